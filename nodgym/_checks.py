@@ -1,0 +1,98 @@
+"""Checks of user input. Each returns the value in its canonical type, or raises naming it."""
+
+import difflib
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Products of a few such numbers, summed over any network that fits in memory, stay finite.
+LARGEST = 1e12
+SMALLEST = 1e-12
+
+
+def array(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> Floats:
+    """A new float array whose entries all lie in [low, high]."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if given.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be numeric, got {value!r:.80}")
+    result = given.astype(np.float64, order="C")
+    if result.size and not low <= result.min() <= result.max() <= high:
+        bad = result[~((result >= low) & (result <= high))][0]
+        raise ValueError(f"{name} must be finite and between {low:g} and {high:g}, got {bad:g}")
+    return result
+
+
+def number(name: str, value: Any, low: float = -LARGEST, high: float = LARGEST) -> float:
+    result = array(name, value, low, high)
+    if result.ndim:
+        raise ValueError(f"{name} must be one number, got shape {result.shape}")
+    return float(result)
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, value, SMALLEST)
+
+
+def probability(name: str, value: Any) -> float:
+    return number(name, value, 0, 1)
+
+
+def integer(name: str, value: Any, low: int = 0, high: int = 2**31 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, got {value!r:.80}")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be between {low:,} and {high:,}, got {int(value):,}")
+    return int(value)
+
+
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**128 - 1)
+
+
+def per_agent(name: str, value: Any, n_agents: int, low: float) -> Floats:
+    """A read-only value for each agent, from one number or from as many as there are agents."""
+    result = array(name, value, low)
+    if result.shape not in [(), (n_agents,)]:
+        raise ValueError(
+            f"{name} must be one number or one for each of the {n_agents} agents, "
+            f"got shape {result.shape}"
+        )
+    return frozen(np.broadcast_to(result, n_agents).copy())
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of `options`; the error suggests the nearest."""
+    if isinstance(value, str) and value in options:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), list(options), n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"unknown {name} {value!r:.80}.{hint} Choose from: {', '.join(options)}")
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
+    values.flags.writeable = False
+    return values
+
+
+def memory(what: str, n_bytes: float) -> None:
+    """Refuse work that cannot fit, before any of it is allocated."""
+    if n_bytes < 2**27:
+        return
+    import psutil
+
+    available = psutil.virtual_memory().available
+    if n_bytes > available:
+        raise MemoryError(
+            f"{what} would need {n_bytes / 1e9:,.1f} GB of memory; "
+            f"{available / 1e9:,.1f} GB is available"
+        )
