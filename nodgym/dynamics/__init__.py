@@ -1,0 +1,1 @@
+"""Equation (4): parameters, vector field, Jacobian and compiled integrator."""

@@ -1,0 +1,50 @@
+"""The analytic Jacobian of equation (4), in dense NumPy."""
+
+import numpy as np
+
+from nodgym._checks import Floats
+from nodgym.networks import Network
+
+
+def strategies_of(opinions: Floats, temperature: Floats) -> Floats:
+    """Equation (1), for opinions (..., agents, strategies) and temperatures (..., agents)."""
+    odds = np.exp((opinions - opinions.max(axis=-1, keepdims=True)) / temperature[..., None])
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def saturation_slope(values: Floats, saturation: str) -> Floats:
+    """S'(values)."""
+    if saturation == "gaussian":
+        return np.sqrt(2 / np.pi) * np.exp(-(values**2) / 2)
+    decay = np.exp(-2 * np.abs(values))
+    return 4 * decay / (1 + decay) ** 2
+
+
+def dense_weights(network: Network, n_strategies: int) -> Floats:
+    """A[i, k, j, l]: how much i's opinion of j follows k's opinion of l."""
+    weights = network.to_array()
+    if weights.ndim == 4:
+        return weights
+    return weights.reshape(network.n_agents, network.n_agents, -1, 1) * np.eye(n_strategies)
+
+
+def jacobian(
+    z: Floats,
+    weights: Floats,
+    tables: Floats,
+    attention: Floats,
+    resistance: Floats,
+    temperature: Floats,
+    saturation: str,
+) -> Floats:
+    """d(dz/dt)/dz at relative opinions z, in each agent's first `strategies - 1` opinions."""
+    n, s = z.shape[-2:]
+    # Every term is indexed [..., i, k, j, l], for the effect of z_kl on z_ij.
+    social = weights * saturation_slope(weights * z[..., None, :, None, :], saturation)
+    x = strategies_of(z, temperature)
+    choice = x[..., :, None] * (np.eye(s) - x[..., None, :]) / temperature[:, None, None]
+    forcing = attention[:, None, None, None] * social + tables @ choice[..., None, :, :, :]
+    forcing -= forcing.mean(axis=-2, keepdims=True)
+    free = forcing[..., :-1, :-1] - forcing[..., :-1, -1:]  # the last opinion is minus the rest
+    matrix = free.swapaxes(-3, -2).reshape(*z.shape[:-2], n * (s - 1), n * (s - 1))
+    return np.repeat(resistance, s - 1)[:, None] * (matrix - np.eye(n * (s - 1)))

@@ -1,0 +1,252 @@
+"""Who gets what. Strategy 0 is the cooperative one, wherever that has a meaning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nodgym import _checks, networks
+from nodgym._checks import Floats
+from nodgym.networks import Network
+
+__all__ = [
+    "Game",
+    "matrix",
+    "pairwise",
+    "prisoners_dilemma",
+    "public_goods",
+    "rock_paper_scissors",
+    "snowdrift",
+    "stag_hunt",
+]
+
+_MAX_STRATEGIES = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Game:
+    """Payoffs U_i(x) = bias_i + sum over k of graph[i, k] * table_ik @ x_k (equation 8, Remark 1).
+
+    Build one with the functions of this module. `cooperation[j]` is how cooperative strategy j is,
+    from 0 to 1; it is None in a game where cooperation has no meaning.
+    """
+
+    name: str
+    strategy_names: tuple[str, ...]
+    graph: Network
+    bias: Floats  # (agents, strategies)
+    cooperation: Floats | None
+    _tables: Floats  # (1, strategies, strategies), or one table for each listed edge of the graph
+
+    def __post_init__(self) -> None:
+        for values in (self.bias, self._tables, self.cooperation):
+            if values is not None:
+                _checks.frozen(values)
+
+    def __repr__(self) -> str:
+        return f"<Game {self.name}: {self.n_agents} agents, {self.n_strategies} strategies>"
+
+    @property
+    def n_agents(self) -> int:
+        return self.graph.n_agents
+
+    @property
+    def n_strategies(self) -> int:
+        return len(self.strategy_names)
+
+    def payoffs(self, strategies: ArrayLike) -> Floats:
+        """U(x): what each strategy would earn each agent. Shape (..., agents, strategies)."""
+        x = self._per_strategy("strategies", strategies)
+        graph = self.graph
+        if graph._everyone:
+            others = x.sum(axis=-2, keepdims=True) - x
+            return self.bias + graph._everyone * others @ self._tables[0].T
+        by_edge = graph._weights[:, None, None] * self._tables @ x[..., graph._heeded, :, None]
+        result = np.broadcast_to(self.bias, x.shape).copy()
+        np.add.at(np.moveaxis(result, -2, 0), graph._heeders, np.moveaxis(by_edge[..., 0], -2, 0))
+        return result
+
+    def to_array(self) -> Floats:
+        """Dense tables [i, k, j, l]: what k adds to i's payoff when i plays j and k plays l."""
+        graph = self.graph
+        _checks.memory("dense payoff tables", 16.0 * (self.n_agents * self.n_strategies) ** 2)
+        if len(self._tables) == 1:
+            return graph.to_array()[:, :, None, None] * self._tables[0]
+        dense = np.zeros((self.n_agents, self.n_agents, *self._tables.shape[1:]))
+        dense[graph._heeders, graph._heeded] = graph._weights[:, None, None] * self._tables
+        return dense
+
+    def _per_strategy(self, name: str, values: ArrayLike) -> Floats:
+        """`values` as a checked array of shape (..., agents, strategies)."""
+        if isinstance(values, np.ndarray):
+            _checks.memory(f"{name} of shape {values.shape}", 8.0 * values.size)
+        result = _checks.array(name, values)
+        if result.shape[-2:] != self.bias.shape:
+            raise ValueError(
+                f"{name} must have shape (..., {self.n_agents} agents, {self.n_strategies} "
+                f"strategies), got {result.shape}"
+            )
+        return result
+
+    def _corners(self) -> Floats:
+        """[i, a, b]: i's payoff for the first (0) or last (1) strategy if all others play b."""
+        pure = np.eye(self.n_strategies)[[0, -1], None, :].repeat(self.n_agents, axis=1)
+        return self.payoffs(pure)[:, :, [0, -1]].transpose(1, 2, 0)
+
+
+def prisoners_dilemma(
+    cc: float = 35, cd: float = 0, dc: float = 40, dd: float = 5, *, graph: Any = None
+) -> Game:
+    """`cd` is what a cooperator gets from a defector. It is a dilemma if dc > cc > dd > cd."""
+    return _two_by_two("prisoners-dilemma", ("cooperate", "defect"), graph, cc, cd, dc, dd)
+
+
+def stag_hunt(
+    cc: float = 42, cd: float = 0, dc: float = 40, dd: float = 5, *, graph: Any = None
+) -> Game:
+    """With the defaults, hunting the stag together pays most and the hare is risk-dominant."""
+    return _two_by_two("stag-hunt", ("stag", "hare"), graph, cc, cd, dc, dd)
+
+
+def snowdrift(
+    cc: float = 35, cd: float = 5, dc: float = 40, dd: float = 0, *, graph: Any = None
+) -> Game:
+    """With the defaults, the best reply is to do what the other does not."""
+    return _two_by_two("snowdrift", ("cooperate", "defect"), graph, cc, cd, dc, dd)
+
+
+def rock_paper_scissors(win: float = 1, loss: float = 1, *, graph: Any = None) -> Game:
+    """A win pays `win`, a loss costs `loss`, and a draw pays nothing."""
+    win, loss = _checks.number("win", win), _checks.number("loss", loss)
+    game = matrix([[0, -loss, win], [win, 0, -loss], [-loss, win, 0]], graph=graph)
+    return replace(game, name="rock-paper-scissors", strategy_names=("rock", "paper", "scissors"))
+
+
+def public_goods(
+    n_agents: int = 20, n_strategies: int = 2, stake: float = 10, multiplier: float = 2
+) -> Game:
+    """Strategy j keeps j stakes and gives the rest to a pool that is multiplied and shared by all.
+
+    The cooperation of a strategy is the share of the wealth that it gives.
+    """
+    graph = networks.complete(n_agents)
+    levels = _checks.integer("n_strategies", n_strategies, 2, _MAX_STRATEGIES)
+    kept = _checks.positive("stake", stake) * np.arange(levels)
+    given = kept[::-1]
+    returned = _checks.positive("multiplier", multiplier) / n_agents * given
+    return Game(
+        name="public-goods",
+        strategy_names=tuple(f"give {amount:g}" for amount in given),
+        graph=graph,
+        bias=np.tile(kept + returned, (n_agents, 1)),
+        cooperation=given / given[0],
+        _tables=np.tile(returned, (1, levels, 1)),
+    )
+
+
+def matrix(
+    table: ArrayLike,
+    second: ArrayLike | None = None,
+    *,
+    graph: Any = None,
+    bias: ArrayLike = 0,
+    cooperation: ArrayLike | None = None,
+) -> Game:
+    """Any square table, indexed [own move, the other's move].
+
+    `second` is player 1's table in an asymmetric game, also with its own move first. With a
+    `graph`, each agent plays every neighbour and the payoffs add up. `bias` is paid for a strategy
+    whatever the others do. `cooperation` rates each strategy from 0 to 1; left out, it is (1, 0) in
+    a two-strategy social dilemma whose strategy 0 is the cooperative one, and otherwise None.
+    """
+    first = _square("table", table)
+    if second is None:
+        return _build("matrix", _game_graph(graph), first[None], bias, cooperation)
+    if graph is not None:
+        raise ValueError("second is for two players; on a graph, give each pair's to pairwise()")
+    tables = {(0, 1): first, (1, 0): _square("second", second, len(first))}
+    return replace(pairwise(tables, bias=bias, cooperation=cooperation), name="matrix")
+
+
+def pairwise(
+    tables: Mapping[tuple[int, int], ArrayLike],
+    *,
+    n_agents: int | None = None,
+    bias: ArrayLike = 0,
+    cooperation: ArrayLike | None = None,
+) -> Game:
+    """A table for each ordered pair: `tables[i, k][own move, k's move]` is paid to i.
+
+    `n_agents` defaults to the highest agent named, plus one. The rest is as in `matrix`.
+    """
+    if not isinstance(tables, Mapping) or not tables:
+        raise ValueError("tables must be a dict from pairs of agents (i, k) to square tables")
+    for pair in tables:
+        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ValueError(f"tables has the key {pair!r}, which is not two different agents")
+        for agent in pair:
+            _checks.integer(f"an agent in tables[{pair}]", agent)
+    pairs = sorted(tables)
+    size = len(_square(f"tables[{pairs[0]}]", tables[pairs[0]]))
+    stacked = np.stack([_square(f"tables[{pair}]", tables[pair], size) for pair in pairs])
+    heeders, heeded = np.array(pairs, dtype=np.int64).T.copy()
+    fewest = int(np.max(pairs)) + 1
+    n = networks._size(_checks.integer("n_agents", n_agents or fewest, fewest))
+    graph = Network(n, heeders, heeded, np.ones(len(pairs)))
+    return _build("pairwise", graph, stacked, bias, cooperation)
+
+
+def _checked(game: Any) -> Game:
+    if not isinstance(game, Game):
+        raise TypeError(f"game must come from nodgym.games, got {game!r:.80}")
+    return game
+
+
+def _two_by_two(name: str, moves: tuple[str, str], graph: Any, *payoffs: float) -> Game:
+    cc, cd, dc, dd = map(_checks.number, ("cc", "cd", "dc", "dd"), payoffs)
+    game = matrix([[cc, cd], [dc, dd]], graph=graph, cooperation=[1, 0])
+    return replace(game, name=name, strategy_names=moves)
+
+
+def _build(
+    name: str, graph: Network, tables: Floats, bias: ArrayLike, cooperation: ArrayLike | None
+) -> Game:
+    shape = (graph.n_agents, tables.shape[-1])
+    biases = _checks.array("bias", bias)
+    if biases.shape not in [(), shape[1:], shape]:
+        raise ValueError(f"bias must have shape {shape[1:]} or {shape}, got {biases.shape}")
+    names = tuple(str(strategy) for strategy in range(shape[1]))
+    game = Game(name, names, graph, np.broadcast_to(biases, shape).copy(), None, tables)
+    if cooperation is None:
+        return replace(game, cooperation=np.array([1.0, 0.0])) if _is_dilemma(game) else game
+    levels = _checks.array("cooperation", cooperation, 0, 1)
+    if levels.shape != shape[1:]:
+        raise ValueError(f"cooperation must have one value for each of the {shape[1]} strategies")
+    return replace(game, cooperation=levels)
+
+
+def _is_dilemma(game: Game) -> bool:
+    """Whether all who play gain from joint cooperation, yet greed or fear tempts them away."""
+    if game.n_strategies != 2:
+        return False
+    playing = slice(None) if game.graph._everyone else np.unique(game.graph._heeders)
+    cc, cd, dc, dd = game._corners()[playing].reshape(-1, 4).T
+    return cc.size > 0 and bool(np.all((cc > dd) & (cc > cd) & ((dc > cc) | (dd > cd))))
+
+
+def _game_graph(graph: Any) -> Network:
+    network = networks.complete(2) if graph is None else networks._read("graph", graph)
+    if network._weights.ndim > 1 or (network._heeders == network._heeded).any():
+        raise ValueError("graph must have one weight for each pair, and none on its diagonal")
+    return network
+
+
+def _square(name: str, table: ArrayLike, size: int | None = None) -> Floats:
+    result = _checks.array(name, table)
+    if result.ndim != 2 or result.shape != (size or len(result),) * 2:
+        expected = f"{size} x {size}" if size else "square"
+        raise ValueError(f"{name} must be a {expected} table, got shape {result.shape}")
+    _checks.integer(f"the number of strategies in {name}", len(result), 2, _MAX_STRATEGIES)
+    return result

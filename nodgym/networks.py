@@ -1,0 +1,227 @@
+"""Who heeds whom. `weights[i, k]` is how much agent i heeds agent k."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nodgym import _checks
+from nodgym._checks import Floats, Ints
+
+__all__ = [
+    "Network",
+    "RandomNetwork",
+    "complete",
+    "erdos_renyi",
+    "from_weights",
+    "regular",
+    "ring",
+    "star",
+]
+
+_MAX_AGENTS = 10_000_000
+_BYTES_PER_EDGE = 200  # with the temporaries of building a model on it
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A weighted, directed graph. Build one with the functions of this module."""
+
+    n_agents: int
+    _heeders: Ints
+    _heeded: Ints
+    _weights: Floats  # (edges,), (edges, strategies) or (edges, strategies, strategies)
+    # The weight between any two different agents. It stays implicit so that all-to-all costs
+    # O(agents); when it is not zero, the listed edges are all on the diagonal.
+    _everyone: float = 0.0
+
+    def __post_init__(self) -> None:
+        for values in (self._heeders, self._heeded, self._weights):
+            _checks.frozen(values)
+
+    def __repr__(self) -> str:
+        edges = len(self._heeders) + bool(self._everyone) * self.n_agents * (self.n_agents - 1)
+        return f"<Network of {self.n_agents} agents and {edges} directed edges>"
+
+    def to_array(self) -> Floats:
+        """Dense weights: [i, k], or [i, k, j] or [i, k, j, l] if they depend on the strategy."""
+        shape = (self.n_agents, self.n_agents, *self._weights.shape[1:])
+        _checks.memory(f"dense weights of shape {shape}", 8 * np.prod(shape, dtype=float))
+        dense = np.full(shape, self._everyone)
+        dense[np.diag_indices(self.n_agents)] = 0
+        dense[self._heeders, self._heeded] = self._weights
+        return dense
+
+
+@dataclass(frozen=True)
+class RandomNetwork:
+    """A random graph that an environment draws anew for each episode (`redraw=True`)."""
+
+    n_agents: int
+    _probability: float | None
+    _degree: int | None
+    _directed: bool
+    _weight: float
+
+    def draw(self, seed: int) -> Network:
+        rng = np.random.default_rng(_checks.seed(seed))
+        if self._probability is not None:
+            heeders, heeded = self._independent_edges(self._probability, rng)
+        else:
+            heeders, heeded = self._regular_edges(self._degree or 0, rng)
+        return _from_edges(self.n_agents, heeders, heeded, self._weight, self._directed)
+
+    def _independent_edges(self, p: float, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        pairs = self.n_agents * (self.n_agents - 1)
+        _checks.memory(f"a graph of about {p * pairs:,.0f} edges", p * pairs * _BYTES_PER_EDGE)
+        chosen = rng.choice(pairs, rng.binomial(pairs, p), replace=False, shuffle=False)
+        heeders, others = np.divmod(chosen, self.n_agents - 1)
+        heeded = others + (others >= heeders)
+        keep = self._directed | (heeders < heeded)
+        return heeders[keep], heeded[keep]
+
+    def _regular_edges(self, degree: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        n = self.n_agents
+        _checks.memory(f"a graph of {n * degree:,} edges", n * degree * _BYTES_PER_EDGE)
+        if self._directed:
+            heeders = np.repeat(np.arange(n), degree)
+            others = np.concatenate([rng.choice(n - 1, degree, replace=False) for _ in range(n)])
+            return heeders, others + (others >= heeders)
+        import networkx as nx
+
+        # The pairing algorithm stalls on dense graphs, so those come from their complement.
+        graph = nx.random_regular_graph(min(degree, n - 1 - degree), n, int(rng.integers(2**63)))
+        if 2 * degree > n - 1:
+            graph = nx.complement(graph)
+        edges = np.array(graph.edges, dtype=np.int64).reshape(-1, 2)
+        return edges[:, 0], edges[:, 1]
+
+
+def complete(n_agents: int, *, weight: float = 1.0) -> Network:
+    """Everyone heeds everyone else."""
+    nobody = np.zeros(0, dtype=np.int64)
+    return Network(_size(n_agents), nobody, nobody, np.zeros(0), _checks.number("weight", weight))
+
+
+def ring(n_agents: int, *, directed: bool = False, weight: float = 1.0) -> Network:
+    """Each agent heeds the next and, unless `directed`, the one before."""
+    agents = np.arange(_size(n_agents))
+    return _from_edges(n_agents, agents, np.roll(agents, -1), weight, directed or n_agents == 2)
+
+
+def star(n_agents: int, *, directed: bool = False, weight: float = 1.0) -> Network:
+    """Everyone heeds agent 0, who heeds everyone unless `directed`."""
+    leaves = np.arange(1, _size(n_agents))
+    return _from_edges(n_agents, leaves, np.zeros_like(leaves), weight, directed)
+
+
+def regular(
+    n_agents: int,
+    degree: int,
+    *,
+    directed: bool = False,
+    weight: float = 1.0,
+    seed: int = 0,
+    redraw: bool = False,
+) -> Network | RandomNetwork:
+    """A random graph in which each agent heeds exactly `degree` others."""
+    degree = _checks.integer("degree", degree, 0, _size(n_agents) - 1)
+    if not directed and n_agents * degree % 2:
+        raise ValueError(f"no undirected graph has {n_agents} agents of degree {degree}: both odd")
+    family = RandomNetwork(int(n_agents), None, degree, directed, _checks.number("weight", weight))
+    return family if redraw else family.draw(seed)
+
+
+def erdos_renyi(
+    n_agents: int,
+    probability: float,
+    *,
+    directed: bool = False,
+    weight: float = 1.0,
+    seed: int = 0,
+    redraw: bool = False,
+) -> Network | RandomNetwork:
+    """Each pair is linked with this probability; each ordered pair if `directed` (the paper's)."""
+    p = _checks.probability("probability", probability)
+    family = RandomNetwork(_size(n_agents), p, None, directed, _checks.number("weight", weight))
+    return family if redraw else family.draw(seed)
+
+
+def from_weights(weights: Any) -> Network:
+    """A network from an array, a SciPy sparse matrix or a networkx graph.
+
+    An array is indexed [i, k]; or [i, k, j] for a weight per strategy; or [i, k, j, l] for how much
+    i's opinion of j follows k's opinion of l. In a networkx graph the edge i -> k means that i
+    heeds k. Its agents are its nodes 0 to n - 1, or, with other labels, its nodes in their order.
+    """
+    return _read("weights", weights)
+
+
+def _fitted(name: str, weights: Any, n_agents: int, n_strategies: int) -> Network:
+    """The argument `name` as a network for a game of this size. None means all-to-all."""
+    network = complete(n_agents) if weights is None else _read(name, weights)
+    _check_agents(name, network, n_agents)
+    if any(size != n_strategies for size in network._weights.shape[1:]):
+        raise ValueError(
+            f"{name} has strategy axes of shape {network._weights.shape[1:]}, "
+            f"but the game has {n_strategies} strategies"
+        )
+    return network
+
+
+def _check_agents(name: str, network: Network | RandomNetwork, n_agents: int) -> None:
+    if network.n_agents != n_agents:
+        raise ValueError(f"{name} has {network.n_agents} agents, but the game has {n_agents}")
+
+
+def _read(name: str, weights: Any) -> Network:
+    if isinstance(weights, Network):
+        return weights
+    if isinstance(weights, RandomNetwork):
+        raise ValueError(f"{name} must be one fixed graph here: leave out redraw=True")
+    # A caller who holds one of these has imported its library; nobody else pays for the import.
+    nx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
+    if nx and isinstance(weights, nx.Graph):
+        numbered = set(weights) == set(range(len(weights)))
+        nodes = range(_size(len(weights))) if numbered else list(weights)
+        return _read(name, nx.to_scipy_sparse_array(weights, nodelist=nodes))
+    is_sparse = sparse and sparse.issparse(weights)
+    matrix: Any = weights if is_sparse else _checks.array(name, weights)
+    if not 2 <= matrix.ndim <= 4 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            f"{name} must have shape (agents, agents), optionally followed by one or two "
+            f"strategy axes, got {matrix.shape}"
+        )
+    if is_sparse:
+        entries = matrix.tocoo(copy=True)
+        entries.sum_duplicates()
+        heeders, heeded, values = entries.row, entries.col, _checks.array(name, entries.data)
+    else:
+        heeders, heeded = np.nonzero(matrix.any(axis=tuple(range(2, matrix.ndim))))
+        values = matrix[heeders, heeded]
+    return _assemble(_size(matrix.shape[0]), heeders, heeded, values)
+
+
+def _from_edges(n: int, heeders: Ints, heeded: Ints, weight: float, directed: bool) -> Network:
+    if not directed:
+        heeders, heeded = np.concatenate([heeders, heeded]), np.concatenate([heeded, heeders])
+    values = np.full(len(heeders), _checks.number("weight", weight))
+    return _assemble(int(n), heeders, heeded, values)
+
+
+def _assemble(n: int, heeders: Ints, heeded: Ints, values: Floats) -> Network:
+    """Sort the edges, drop those of no weight, and recognise all-to-all."""
+    heeders, heeded = heeders.astype(np.int64), heeded.astype(np.int64)
+    keep = np.argsort(heeders * n + heeded)
+    everyone = 0.0
+    if values.ndim == 1:
+        keep = keep[values[keep] != 0]
+        between = values[heeders != heeded]
+        if len(between) == n * (n - 1) and (between == between[0]).all():
+            everyone, keep = float(between[0]), keep[heeders[keep] == heeded[keep]]
+    return Network(n, heeders[keep], heeded[keep], values[keep], everyone)
+
+
+def _size(n_agents: int) -> int:
+    return _checks.integer("n_agents", n_agents, 2, _MAX_AGENTS)
