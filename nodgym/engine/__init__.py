@@ -1,0 +1,1 @@
+"""Plays a batch of repeated games, one round a call."""

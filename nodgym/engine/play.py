@@ -1,0 +1,170 @@
+"""Plays whole episodes and records them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nodgym import _checks
+from nodgym._checks import Floats, Ints
+from nodgym._jit import entry, in_threads, thread_count
+from nodgym.engine import state
+from nodgym.engine.engine import Engine
+from nodgym.engine.rules import Table
+from nodgym.engine.settings import Settings
+from nodgym.engine.state import Handle
+from nodgym.games import Game
+
+_CHUNK_BYTES = 2**22  # of state, which one thread keeps in its cache
+
+
+@dataclass(frozen=True, eq=False)
+class PlayResult:
+    """`moves` (executed), `intended_moves` and `payoffs` have shape (episodes, rounds, agents).
+
+    With random endings they are masked arrays, so that means skip the rounds after an episode's
+    `lengths`. `opinions`, if recorded, are those held as each round began, with an axis for the
+    strategies; they are masked for seats that have none. `members[episode, agent]` says which
+    member of a mixture played.
+    """
+
+    game: Game
+    moves: NDArray[np.int8]
+    intended_moves: NDArray[np.int8]
+    payoffs: Floats
+    lengths: Ints
+    members: Ints
+    opinions: Floats | None
+
+    @property
+    def cooperation(self) -> Floats | None:
+        """How cooperative each executed move was, from 0 to 1; None if the game does not say."""
+        if self.game.cooperation is None:
+            return None
+        levels = self.game.cooperation[np.ma.getdata(self.moves)]
+        masked = np.ma.isMaskedArray(self.moves)
+        return np.ma.array(levels, mask=np.ma.getmask(self.moves)) if masked else levels
+
+
+class _Record(NamedTuple):
+    """(rounds, agents, episodes), which a kernel fills in order."""
+
+    moves: NDArray[np.int8]
+    intended: NDArray[np.int8]
+    payoffs: Floats
+    lengths: Ints  # (episodes,)
+
+
+def play(
+    game: Game,
+    players: Sequence[Any],
+    rounds: int = 100,
+    episodes: int = 1,
+    seed: int = 0,
+    *,
+    record_opinions: bool = False,
+    **options: Any,
+) -> PlayResult:
+    """Play built-in and Python players against one another.
+
+    `options` are those of `parallel_env`, with `rounds` as the time limit. Episode e is the same
+    however many are played, and is the first episode of copy e of a vector env with this seed.
+    """
+    if "max_cycles" in options:
+        raise ValueError("play() takes rounds, not max_cycles")
+    rounds, episodes = (
+        _checks.integer("rounds", rounds, 1),
+        _checks.integer("episodes", episodes, 1),
+    )
+    table = Table.of(Settings.of(game, players, options | {"max_cycles": rounds}))
+    _checks.seed(seed)
+    if table.open_seats:
+        raise ValueError(
+            f"players[{table.open_seats[0]}] needs an env: nobody acts for it in play()"
+        )
+    n, size = game.bias.shape
+    what = f"recording {episodes:,} episodes of {rounds:,} rounds and {n:,} agents"
+    _checks.memory(what, float(episodes) * rounds * n * (11 + 9 * size * record_opinions))
+
+    shape = (rounds, n, episodes)
+    moves, intended = np.full(shape, -1, np.int8), np.full(shape, -1, np.int8)
+    record = _Record(moves, intended, np.zeros(shape), np.zeros(episodes, np.int64))
+    members = np.zeros((episodes, n), np.int64)
+    opinions = np.zeros((episodes, rounds, n, size)) if record_opinions else None
+
+    def play_chunk(span: slice) -> None:
+        engine = Engine(table, span.stop - span.start)
+        engine.seed(seed, span.start)
+        engine.reset()
+        members[span] = engine.read(engine.arrays.players.member)
+        nobody = np.zeros((engine.batch, 0))
+        for index in range(rounds):
+            if opinions is not None:
+                opinions[span, index] = engine.opinions
+            engine.step(nobody)
+            if not _record(engine._handle, index, span.start, span.stop, *record):
+                break
+
+    spans = _chunks(table, episodes)
+    if len(table.seats.outside) or table.field is not None:
+        for span in spans:  # Python players need not be thread-safe; the integrator has threads
+            play_chunk(span)
+    else:
+        in_threads(play_chunk, spans)
+    return _result(table, record, members, opinions)
+
+
+def _chunks(table: Table, episodes: int) -> list[slice]:
+    fitting = max(_CHUNK_BYTES // state.bytes_per_game(table), 1)
+    size = min(fitting, max(-(-episodes // thread_count()), 1024))
+    return [slice(first, min(first + size, episodes)) for first in range(0, episodes, size)]
+
+
+def _result(table: Table, record: _Record, members: Ints, opinions: Floats | None) -> PlayResult:
+    by_episode: list[Any] = [array.transpose(2, 0, 1) for array in record[:3]]
+    unplayed = np.zeros((1, 1, 1), bool)
+    if table.settings.continuation is not None:
+        unplayed = by_episode[0] < 0
+        by_episode = [np.ma.array(array, mask=unplayed) for array in by_episode]
+    if opinions is not None:
+        seats = table.seats
+        drawn = table.members.first_state[seats.first_member + members]
+        hidden = unplayed | ~(seats.has_opinion & (drawn < 0))[:, None, :]
+        opinions = np.ma.array(opinions, mask=np.broadcast_to(hidden[..., None], opinions.shape))
+    moves, intended, payoffs = by_episode
+    game = table.settings.game
+    return PlayResult(game, moves, intended, payoffs, record.lengths, members, opinions)
+
+
+@entry
+def _record(
+    handle: Handle,
+    index: int,
+    first: int,
+    last: int,
+    moves: NDArray[np.int8],
+    intended: NDArray[np.int8],
+    payoffs: Floats,
+    lengths: Ints,
+) -> int:
+    """Copy a round of the games that were not over before it. Returns how many go on."""
+    players, games = handle.batch.players, handle.batch.games
+    going, lanes = 0, games.key.shape[2]
+    for block in range(len(games.key)):
+        span = slice(first + block * lanes, min(first + (block + 1) * lanes, last))
+        length, ended = lengths[span], games.ended[block, 0]
+        for seat in range(moves.shape[1]):
+            made, meant = moves[index, seat, span], intended[index, seat, span]
+            paid, reward = payoffs[index, seat, span], players.reward[block, seat]
+            executed, chosen = players.executed[block, seat], players.intended[block, seat]
+            for b in range(len(length)):
+                playing, move, intent, payoff = length[b] == 0, executed[b], chosen[b], reward[b]
+                made[b] = move if playing else -1
+                meant[b] = intent if playing else -1
+                paid[b] = payoff if playing else 0.0
+        for b in range(len(length)):
+            length[b] = index + 1 if (length[b] == 0) & (ended[b] != 0) else length[b]
+            going += length[b] == 0
+    return going

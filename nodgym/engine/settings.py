@@ -1,0 +1,78 @@
+"""The checked settings of a repeated game."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from nodgym import _checks, games, networks
+from nodgym.dynamics.field import SATURATIONS
+from nodgym.games import Game
+
+INFORMATION = ("moves", "opinions")
+_MAX_MEMORY = 1000
+_MAX_REDRAWN_AGENTS = 1000  # a redrawn graph lists every pair
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What `parallel_env`, `play` and the Gymnasium envs all take. docs/rounds.md explains each."""
+
+    game: Game
+    players: Sequence[Any]
+    _: KW_ONLY
+    network: Any = None
+    information: str = "moves"
+    dt: float = 0.25
+    max_cycles: int | None = 100
+    continuation: float | None = None
+    mistake_rate: float = 0
+    memory: int = 1
+    saturation: str = "tanh"
+
+    def __post_init__(self) -> None:
+        game = games._checked(self.game)
+        if not isinstance(self.players, list | tuple) or len(self.players) != game.n_agents:
+            raise ValueError(
+                f"players must be a list with one for each of the game's {game.n_agents} seats, "
+                f"got {self.players!r:.80}"
+            )
+        _checks.choice("information", self.information, INFORMATION)
+        _checks.choice("saturation", self.saturation, SATURATIONS)
+        if self.continuation is not None:
+            vars(self).update(continuation=_checks.probability("continuation", self.continuation))
+        vars(self).update(
+            players=tuple(self.players),
+            network=self._checked_network(),
+            dt=_checks.positive("dt", self.dt),
+            max_cycles=checked_limit(self.max_cycles),
+            mistake_rate=_checks.probability("mistake_rate", self.mistake_rate),
+            memory=_checks.integer("memory", self.memory, 1, _MAX_MEMORY),
+        )
+
+    @classmethod
+    def of(cls, game: Game, players: Sequence[Any], options: dict[str, Any]) -> "Settings":
+        """Settings from a user's keywords; a misspelt one is answered with the nearest."""
+        known = [name for name in cls.__annotations__ if name not in ("game", "players", "_")]
+        for name in options:
+            _checks.choice("option", name, known)
+        return cls(game, players, **options)
+
+    @property
+    def redraws(self) -> bool:
+        return isinstance(self.network, networks.RandomNetwork)
+
+    @property
+    def sees_opinions(self) -> bool:
+        return self.information == "opinions"
+
+    def _checked_network(self) -> networks.Network | networks.RandomNetwork:
+        n = self.game.n_agents
+        if not self.redraws:
+            return networks._fitted("network", self.network, n, self.game.n_strategies)
+        networks._check_agents("network", self.network, n)
+        _checks.integer("the number of agents on a redrawn network", n, 2, _MAX_REDRAWN_AGENTS)
+        return self.network
+
+
+def checked_limit(max_cycles: int | None) -> int | None:
+    return None if max_cycles is None else _checks.integer("max_cycles", max_cycles, 1)

@@ -1,0 +1,90 @@
+"""The classic strategies, as machines fitted to a game."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nodgym import _checks
+from nodgym.games import Game
+from nodgym.policies.machine import GROUP_RULES, Machine, two_move_machine
+
+CLASSICS = {
+    "tit-for-tat": "Cooperates, then copies the other's last move.",
+    "generous-tit-for-tat": "Tit-for-Tat that forgives as often as the payoffs make safe.",
+    "tit-for-two-tats": "Defects only after two defections in a row.",
+    "suspicious-tit-for-tat": "Defects, then copies the other's last move.",
+    "grim": "Cooperates until the other defects, then never again.",
+    "win-stay-lose-shift": "Repeats its move if the other cooperated, and otherwise switches.",
+    "extortion": "Zero-determinant: takes twice the other's gain over mutual defection.",
+    "always-cooperate": "Always plays the first strategy.",
+    "always-defect": "Always plays the last strategy.",
+    "alternator": "Cooperates and defects in turn.",
+    "random": "Plays every strategy equally often.",
+}
+
+# The chance of cooperating in each state, and the next state after the other's C and D.
+_REACTIVE = {
+    "tit-for-two-tats": ([1, 1, 0], [[0, 1], [0, 2], [0, 2]]),
+    "grim": ([1, 0], [[0, 1], [1, 1]]),
+    "always-cooperate": ([1], [[0, 0]]),
+    "always-defect": ([0], [[0, 0]]),
+    "alternator": ([1, 0], [[1, 1], [0, 0]]),
+}
+_EXTORTION_FACTOR = 2
+FITTED_TO_PAYOFFS = ("generous-tit-for-tat", "extortion")
+
+
+@dataclass(frozen=True)
+class Classic:
+    """A classic strategy by name, with the `group_rule` that `Machine` describes."""
+
+    name: str
+    group_rule: str = "proportional"
+
+    def __post_init__(self) -> None:
+        _checks.choice("classic strategy", self.name, CLASSICS)
+        _checks.choice("group_rule", self.group_rule, GROUP_RULES)
+
+    def machine(self, game: Game, seat: int = 0) -> Machine:
+        """The machine that plays this strategy in that seat."""
+        size, rule = game.n_strategies, self.group_rule
+        if self.name in _REACTIVE:
+            chances, after = _REACTIVE[self.name]
+            return two_move_machine(chances, [[row, row] for row in after], size, rule)
+        if self.name == "random":
+            return Machine(np.full((1, size), 1 / size), np.zeros((1, size, size)), group_rule=rule)
+        if self.name == "win-stay-lose-shift":
+            return Machine.memory_one([1, 0, 0, 1], n_strategies=size, group_rule=rule)
+        if self.name == "extortion":
+            extorting = _extortion(*self._dilemma(game, seat))
+            return Machine.memory_one(extorting, n_strategies=size, group_rule=rule)
+        # The kin of Tit-for-Tat: state 1 + j answers the move j.
+        moves = np.eye(size)
+        first = moves[-1 if self.name == "suspicious-tit-for-tat" else 0]
+        if self.name == "generous-tit-for-tat":
+            generosity = _generosity(*self._dilemma(game, seat))
+            moves = generosity * moves[0] + (1 - generosity) * moves
+        copy = np.broadcast_to(1 + np.arange(size), (size + 1, size, size))
+        return Machine(np.vstack([first, moves]).clip(0, 1), copy, group_rule=rule)
+
+    def _dilemma(self, game: Game, seat: int) -> tuple[float, float, float, float]:
+        cc, cd, dc, dd = game._corners()[seat].ravel()
+        if not min(cc, dc) > max(cd, dd):
+            raise ValueError(
+                f"{self.name} takes its odds from a social dilemma's payoffs, and {game.name} is "
+                f"none for seat {seat}: the others' cooperation must always pay"
+            )
+        return cc, cd, dc, dd
+
+
+def _generosity(cc: float, cd: float, dc: float, dd: float) -> float:
+    """The most that still makes defection unprofitable (Nowak and Sigmund, 1992)."""
+    return float(np.clip(min(1 - (dc - cc) / (cc - cd), (cc - dd) / (dc - dd)), 0, 1))
+
+
+def _extortion(cc: float, cd: float, dc: float, dd: float) -> list[float]:
+    """Press and Dyson's (2012) strategy at half its largest scale, which is known as Extort-2."""
+    floor = max(cd, dd)  # what the other can be sure of
+    own, other = np.array([cc, cd, dc, dd]) - floor, np.array([cc, dc, cd, dd]) - floor
+    excess = own - _EXTORTION_FACTOR * other
+    return list(np.array([1, 1, 0, 0]) + excess / (2 * np.abs(excess).max()))

@@ -1,0 +1,73 @@
+"""Finite-state machines with stochastic moves."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nodgym import _checks
+
+GROUP_RULES = ("proportional", "majority", "harsh")
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """In each state it plays the mixed strategy `strategies[state]`, starting in state 0, and then
+    goes to `transitions[state, own move, the other's move]`. Both moves are the executed ones.
+
+    With several neighbours, `group_rule` says which move is the other's: that of one neighbour
+    drawn at random ("proportional"), the most common, with ties to the more cooperative
+    ("majority"), or the least cooperative ("harsh"). With no neighbour it is move 0.
+    """
+
+    strategies: Any
+    transitions: Any
+    _: KW_ONLY
+    group_rule: str = "proportional"
+
+    def __post_init__(self) -> None:
+        _checks.choice("group_rule", self.group_rule, GROUP_RULES)
+        x = _checks.array("strategies", self.strategies, 0, 1)
+        if x.ndim != 2 or not len(x) or (np.abs(x.sum(axis=1) - 1) > 1e-9).any():
+            raise ValueError("strategies must have a row for each state, and each must sum to 1")
+        to = _checks.array("transitions", self.transitions, 0, len(x) - 1)
+        shape = (*x.shape, x.shape[1])
+        if to.shape != shape or (to != to.round()).any():
+            raise ValueError(f"transitions must be whole numbers of shape {shape}, got {to.shape}")
+        vars(self).update(
+            strategies=_checks.frozen(x), transitions=_checks.frozen(to.astype(np.int64))
+        )
+
+    @classmethod
+    def memory_one(
+        cls,
+        after: ArrayLike,
+        first: float = 1,
+        *,
+        n_strategies: int = 2,
+        group_rule: str = "proportional",
+    ) -> "Machine":
+        """Cooperates with probabilities `after` CC, CD, DC and DD (own move first).
+
+        With more than two strategies it plays the first or the last, and sees any but the first as
+        defection.
+        """
+        chances = _checks.array("after", after, 0, 1)
+        if chances.shape != (4,):
+            raise ValueError("after must be four probabilities: after CC, CD, DC and DD")
+        chances = np.array([_checks.probability("first", first), *chances])
+        size = _checks.integer("n_strategies", n_strategies, 2)
+        return two_move_machine(chances, [[[1, 2], [3, 4]]] * 5, size, group_rule)
+
+
+def two_move_machine(
+    cooperation: ArrayLike, transitions: ArrayLike, n_strategies: int, group_rule: str
+) -> Machine:
+    """A machine that knows only cooperation (strategy 0) and defection, in a game of any size."""
+    chances = np.asarray(cooperation, dtype=float)
+    strategies = np.zeros((len(chances), n_strategies))
+    strategies[:, 0], strategies[:, -1] = chances, 1 - chances
+    defects = np.minimum(np.arange(n_strategies), 1)
+    widened = np.asarray(transitions)[:, defects[:, None], defects]
+    return Machine(strategies, widened, group_rule=group_rule)

@@ -1,0 +1,26 @@
+"""The built-in players by name."""
+
+from types import MappingProxyType
+
+from nodgym import _checks
+from nodgym.policies.classics import CLASSICS, Classic
+from nodgym.policies.mixture import Mixture
+from nodgym.policies.opinion import Opinion
+
+_OPINION_FAMILY = {
+    "opinion": (Opinion(), "Equation (4): weighs payoffs against what its neighbours do."),
+    "exp-d-rl": (Opinion(attention=0), "Follows its discounted payoffs alone; knows the game."),
+    "exp-d-rl-bandit": (
+        Opinion(attention=0, bandit=True),
+        "EXP-D-RL that sees nothing but its own move and payoff.",
+    ),
+}
+
+BUILT_IN = MappingProxyType({name: text for name, (_, text) in _OPINION_FAMILY.items()} | CLASSICS)
+"""Each built-in's name and what it does."""
+
+
+def by_name(name: str, others: tuple[str, ...] = ()) -> Opinion | Classic | Mixture:
+    """`others` are further names that the caller knows, for the error to suggest."""
+    _checks.choice("player", name, [*BUILT_IN, *others])
+    return _OPINION_FAMILY[name][0] if name in _OPINION_FAMILY else Classic(name)

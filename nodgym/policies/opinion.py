@@ -1,0 +1,92 @@
+"""Players who follow equation (4)."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nodgym import _checks
+from nodgym._checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Opinion:
+    """An opinion player. With `attention=0` it is EXP-D-RL.
+
+    `initial_opinion` is the relative opinion of strategy 0, of which the other strategies share the
+    opposite; or a tuple (low, high), from which that is drawn for each episode; or an array with
+    one opinion for each strategy.
+
+    `self_weight` is the paper's alpha, the weight of the player's own opinion. `habit`, which the
+    paper does not have, is a pull towards its own last move, in the units of `attention`. A
+    `bandit` player does not know the game: it estimates U from its own payoff alone.
+    """
+
+    attention: float = 10
+    resistance: float = 1
+    temperature: float = 1
+    initial_opinion: Any = 2
+    _: KW_ONLY
+    self_weight: float = 0
+    habit: float = 0
+    bandit: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.bandit, bool):
+            raise TypeError(f"bandit must be True or False, got {self.bandit!r:.80}")
+        vars(self).update(
+            attention=_checks.number("attention", self.attention, 0),
+            resistance=_checks.positive("resistance", self.resistance),
+            temperature=_checks.positive("temperature", self.temperature),
+            initial_opinion=_checked_start(self.initial_opinion),
+            self_weight=_checks.number("self_weight", self.self_weight),
+            habit=_checks.number("habit", self.habit),
+        )
+
+    def _start(self, n_strategies: int) -> tuple[Floats, Floats]:
+        """(base, spread): an episode starts from base + spread * a uniform number on [0, 1)."""
+        start = self.initial_opinion
+        if isinstance(start, np.ndarray):
+            if len(start) != n_strategies:
+                raise ValueError(
+                    f"initial_opinion has {len(start)} entries, "
+                    f"but the game has {n_strategies} strategies"
+                )
+            return start, np.zeros(n_strategies)
+        low, high = start if isinstance(start, tuple) else (start, start)
+        direction = np.array([1.0] + [-1 / (n_strategies - 1)] * (n_strategies - 1))
+        return low * direction, (high - low) * direction
+
+
+@dataclass(frozen=True, eq=False)
+class Attention:
+    """A seat for `player` whose attention is an action: [-1, 1] stands for [0, `maximum`]."""
+
+    player: Opinion = field(default_factory=Opinion)
+    maximum: float = 10
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.player, Opinion):
+            raise TypeError(f"player must be a policies.Opinion, got {self.player!r:.80}")
+        vars(self).update(maximum=_checks.positive("maximum", self.maximum))
+
+
+def _checked_start(start: Any) -> float | tuple[float, float] | Floats:
+    values = _checks.array("initial_opinion", start)
+    if values.ndim == 0:
+        return float(values)
+    if values.ndim > 1 or len(values) < 2:
+        raise ValueError(
+            "initial_opinion must be a number, a tuple (low, high), or one opinion for each "
+            f"strategy, got shape {values.shape}"
+        )
+    if len(values) == 2 and isinstance(start, tuple):
+        if values[0] > values[1]:
+            raise ValueError(f"initial_opinion {start} is a range, so its low end must come first")
+        return float(values[0]), float(values[1])
+    if len(values) == 2 and isinstance(start, list) and values[0] < values[1]:
+        raise ValueError(
+            f"initial_opinion {start} could mean two things: write {tuple(start)} for a range, "
+            f"or numpy.array({start}) for one opinion of each strategy"
+        )
+    return _checks.frozen(values)
