@@ -1,0 +1,49 @@
+"""Repeated games with nonlinear opinion dynamics."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nodgym.envs import registry as _registry
+
+if TYPE_CHECKING:
+    from nodgym import games, networks, policies
+    from nodgym.dynamics.model import OpinionModel
+    from nodgym.engine.play import play
+    from nodgym.envs.parallel import aec_env, parallel_env
+    from nodgym.envs.sb3 import make_sb3_env
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "OpinionModel",
+    "aec_env",
+    "games",
+    "make_sb3_env",
+    "networks",
+    "parallel_env",
+    "play",
+    "policies",
+]
+
+# Everything loads on first use, so that `nodgym --help` does not wait for Numba or PyTorch.
+_HOMES = {
+    "OpinionModel": "nodgym.dynamics.model",
+    "aec_env": "nodgym.envs.parallel",
+    "make_sb3_env": "nodgym.envs.sb3",
+    "parallel_env": "nodgym.envs.parallel",
+    "play": "nodgym.engine.play",
+}
+
+_registry.register_all()
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in __all__:
+        return import_module(f"nodgym.{name}")
+    raise AttributeError(f"module 'nodgym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,39 @@
+"""The defaults behind each id of a repeated game."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from nodgym import games, networks
+from nodgym.engine.settings import Settings
+from nodgym.envs.views import SeatView
+from nodgym.games import Game
+
+
+def prisoners_dilemma(game: Game | None = None, **options: Any) -> SeatView:
+    return _among(game or games.prisoners_dilemma(), **options)
+
+
+def stag_hunt(game: Game | None = None, **options: Any) -> SeatView:
+    return _among(game or games.stag_hunt(), **options)
+
+
+def public_goods(game: Game | None = None, **options: Any) -> SeatView:
+    game = games._checked(game or games.public_goods())
+    options.setdefault("network", networks.ring(game.n_agents))
+    return _among(game, **options)
+
+
+def _among(
+    game: Game, opponent: Any = None, players: Sequence[Any] | None = None, **options: Any
+) -> SeatView:
+    """One learner in seat 0, and `opponent` in all others; or just the `players` given."""
+    if players is None:
+        others = games._checked(game).n_agents - 1
+        if not isinstance(opponent, list | tuple):
+            opponent = ["opinion" if opponent is None else opponent] * others
+        elif len(opponent) != others:
+            raise ValueError(f"opponent must be one player or a list of {others}")
+        players = ["agent", *opponent]
+    elif opponent is not None:
+        raise ValueError("give either opponent or players, not both")
+    return SeatView(Settings.of(game, players, options))

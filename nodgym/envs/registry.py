@@ -1,0 +1,26 @@
+"""The env ids. Entry points are strings, so registering loads nothing."""
+
+import gymnasium
+import pettingzoo
+
+# An id's name, and the function that turns its keywords into a `View`.
+GAME_ENVS = {
+    "PrisonersDilemma-v0": "nodgym.envs.presets:prisoners_dilemma",
+    "StagHunt-v0": "nodgym.envs.presets:stag_hunt",
+    "PublicGoods-v0": "nodgym.envs.presets:public_goods",
+}
+GYMNASIUM_ENVS = GAME_ENVS
+
+
+def register_all() -> None:
+    for name, preset in GYMNASIUM_ENVS.items():
+        gymnasium.register(
+            f"nodgym/{name}",
+            entry_point="nodgym.envs.single:SingleEnv",
+            vector_entry_point="nodgym.envs.vector:BatchEnv",
+            kwargs={"preset": preset},
+        )
+    for name, preset in GAME_ENVS.items():
+        kwargs, entry = {"preset": preset}, "nodgym.envs.parallel:registered_"
+        pettingzoo.register("parallel", f"nodgym/{name}", f"{entry}parallel", kwargs=kwargs)
+        pettingzoo.register("aec", f"nodgym/{name}", f"{entry}aec", kwargs=kwargs)

@@ -1,0 +1,48 @@
+"""The Gymnasium env."""
+
+from typing import Any
+
+import gymnasium
+
+from nodgym.envs import rendering, views
+
+
+class SingleEnv(gymnasium.Env):
+    """A batch of one."""
+
+    metadata = rendering.METADATA
+
+    def __init__(self, preset: str, render_mode: str | None = None, **options: Any) -> None:
+        self._renderer = rendering.renderer(render_mode)
+        self.render_mode = render_mode
+        self._view = views.for_one_learner(preset, options, 1)
+        self.observation_space = self._view.observation_space
+        self.action_space = self._view.action_space
+        self._running = False
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        self._view.reset(seed, options)
+        super().reset(seed=None if seed is None else int(seed))
+        observation, *_, info = self._results()
+        return observation, info
+
+    def step(self, action: Any) -> Any:
+        if not self._running:
+            raise views.not_running()
+        self._view.step([action])
+        return self._results()
+
+    def render(self) -> Any:
+        return rendering.render(self._renderer)
+
+    def close(self) -> None:
+        if self._renderer:
+            self._renderer.close()
+
+    def _results(self) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if self._renderer:
+            self._renderer.record(self._view.engine)
+        seen, rewards, terminated, truncated, infos = self._view.outcome()
+        self._running = not (terminated[0] or truncated[0])
+        info = {key: values.item() for key, values in infos.items()}
+        return seen[0], rewards.item(), terminated.item(), truncated.item(), info

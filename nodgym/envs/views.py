@@ -1,0 +1,117 @@
+"""What an env shows of the engine. The Gymnasium, vector and SB3 adapters serve any view."""
+
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from nodgym._checks import Bools, Floats
+from nodgym.engine import observations
+from nodgym.engine.engine import Engine
+from nodgym.engine.hosts import numeric
+from nodgym.engine.rules import Table
+from nodgym.engine.settings import Settings
+
+
+class Outcome(NamedTuple):
+    """New arrays with a row for each learner of each game."""
+
+    observations: NDArray[np.float32]
+    rewards: Floats
+    terminated: Bools
+    truncated: Bools
+    infos: dict[str, NDArray[Any]]
+
+
+class View:
+    """A batch of games as `learners` identical learners in each see it."""
+
+    learners: int = 1
+    observation_space: spaces.Box
+    action_space: spaces.Space[Any]
+    engine: Engine
+
+    def __init__(self, settings: Settings) -> None:
+        self.table = Table.of(settings)
+
+    def start(self, batch: int) -> None:
+        self.engine = Engine(self.table, batch)
+
+    def reset(
+        self, seed: Any = None, options: dict[str, Any] | None = None, chosen: Bools | None = None
+    ) -> None:
+        """Start the chosen games again, from `options["opinions"]` if given."""
+        engine, given = self.engine, (options or {}).get("opinions")
+        opinions = None if given is None else engine.checked_opinions(given)
+        if seed is not None:
+            engine.seed(seed, chosen=chosen)
+        engine.reset(chosen)
+        if opinions is not None:
+            fresh = True if chosen is None else chosen[:, None, None]
+            engine.opinions = np.where(fresh, opinions, engine.opinions)
+
+    def step(self, actions: Any) -> None:
+        raise NotImplementedError
+
+    def outcome(self) -> Outcome:
+        raise NotImplementedError
+
+    def _checked(self, actions: Any) -> Floats:
+        shape = (self.engine.batch * self.learners, *(self.action_space.shape or ()))
+        return numeric("actions", actions, shape).reshape(self.engine.batch, -1)
+
+
+class SeatView(View):
+    """Each open seat is a learner."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.seats = self.table.open_seats
+        if not self.seats:
+            raise ValueError(
+                'players has no "agent" or "attention" seat, so there is nothing to act for: '
+                "use nodgym.play() to watch built-ins"
+            )
+        self.learners = len(self.seats)
+        self.observation_space = self.new_observation_space()
+        self.action_space = self.new_action_space(self.seats[0])
+
+    def new_observation_space(self) -> spaces.Box:
+        return spaces.Box(*observations.bounds(self.table))
+
+    def new_action_space(self, seat: int) -> spaces.Space[Any]:
+        if self.table.seats.max_attention[seat]:
+            return spaces.Box(-1, 1, (1,), np.float32)
+        return spaces.Discrete(self.table.rules.n_strategies)
+
+    def step(self, actions: Any) -> None:
+        self.engine.step(self._checked(actions))
+
+    def outcome(self) -> Outcome:
+        seen, rewards, moves, flags = self.engine.report()
+        if self.learners > 1:
+            flags = flags.repeat(self.learners, axis=1)
+        infos = {"intended_move": moves[0].ravel(), "move": moves[1].ravel()}
+        return Outcome(seen.reshape(-1, seen.shape[2]), rewards.ravel(), flags[0], flags[1], infos)
+
+
+def build(preset: str, options: dict[str, Any]) -> Any:
+    """The view that a registered preset makes of a user's keywords."""
+    return resolve_name(preset)(**options)
+
+
+def for_one_learner(preset: str, options: dict[str, Any], batch: int) -> View:
+    view = build(preset, options)
+    if view.learners != 1:
+        raise ValueError(
+            f"a Gymnasium env has one learner, but players has {view.learners} open seats: "
+            "use nodgym.parallel_env() or nodgym.make_sb3_env()"
+        )
+    view.start(batch)
+    return view
+
+
+def not_running() -> RuntimeError:
+    return RuntimeError("no episode is running: call reset() before step(), and after each end")
