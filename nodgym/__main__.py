@@ -1,0 +1,3 @@
+from nodgym.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,29 @@
+"""Imports what a user names, and what an extra provides."""
+
+import os
+import sys
+from importlib import import_module
+from pkgutil import resolve_name
+from typing import Any
+
+
+def user_object(reference: str) -> Any:
+    """The object "module:name". As with `python -m`, the module may be in the current folder."""
+    if reference.count(":") != 1:
+        raise ValueError(f"{reference!r} must have the form module:name")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        return resolve_name(reference.replace(".py:", ":"))
+    except Exception as error:
+        raise ValueError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
+
+
+def extra(module: str, name: str) -> Any:
+    """A module that nodgym's extra `name` installs."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this needs {error.name}: install nodgym with its extra, as in pip install '.[{name}]'"
+        ) from error

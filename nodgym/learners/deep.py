@@ -1,0 +1,86 @@
+"""Trains Stable-Baselines3's algorithms, reproducibly and on one thread."""
+
+import random
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import stable_baselines3
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+
+from nodgym import _loading
+
+_GLOBAL_STATE = threading.RLock()
+
+
+def algorithm_class(name: str) -> Any:
+    if name == "recurrent-ppo":
+        return _loading.extra("sb3_contrib", "sb3-contrib").RecurrentPPO
+    return getattr(stable_baselines3, name.upper())
+
+
+@contextmanager
+def isolated() -> Iterator[None]:
+    """SB3 seeds and draws from the global generators. This lends them out, and restores them."""
+    with _GLOBAL_STATE, torch.random.fork_rng(devices=[]):
+        python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)  # faster for networks this small, and the same on any machine size
+        try:
+            yield
+        finally:
+            random.setstate(python)
+            np.random.set_state(legacy)  # noqa: NPY002
+            torch.set_num_threads(threads)
+
+
+def build(name: str, env: VecEnv, seed: int, hyperparameters: dict[str, Any]) -> Any:
+    """An untrained model. Call it, and train, inside `isolated()`."""
+    policy = "MlpLstmPolicy" if name == "recurrent-ppo" else "MlpPolicy"
+    model = algorithm_class(name)(policy, env, seed=seed % 2**32, device="cpu", **hyperparameters)
+    model.set_logger(Logger(None, []))  # the default makes a temporary folder for every run
+    return model
+
+
+def train(
+    name: str,
+    env: VecEnv,
+    steps: int,
+    seed: int,
+    hyperparameters: dict[str, Any],
+    watch: Callable[[Any], None] | None = None,
+) -> Any:
+    """A model of "ppo", "a2c", "dqn", "sac" or "recurrent-ppo". `watch` gets it at every step."""
+    with isolated():
+        model = build(name, env, seed, hyperparameters)
+        return model.learn(steps, callback=None if watch is None else _Watch(watch))
+
+
+class Rescaled(VecEnvWrapper):
+    """Rewards become (reward - `shift`) / `scale`."""
+
+    def __init__(self, env: VecEnv, scale: float, shift: float = 0.0) -> None:
+        super().__init__(env)
+        self._scale, self._shift = scale, shift
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, (rewards - self._shift) / self._scale, dones, infos
+
+
+class _Watch(BaseCallback):
+    def __init__(self, watch: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._watch = watch
+
+    def _on_step(self) -> bool:
+        self._watch(self.model)
+        return True

@@ -1,0 +1,28 @@
+"""Fills a template of `templates/`. Everything that goes in is escaped."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from nodgym import __version__, _files
+from nodgym.plots import style
+
+
+def write(path: Path, template: str, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("nodgym.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["embedded"] = _embedded
+    page = environment.get_template(template).render(version=__version__, **values)
+    _files.write(path, page)
+
+
+def _embedded(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(style.encode(figure, "png")).decode()
