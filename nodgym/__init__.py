@@ -17,11 +17,15 @@ __version__ = "0.1.0"
 __all__ = [
     "OpinionModel",
     "aec_env",
+    "analysis",
+    "control",
+    "fitting",
     "games",
     "make_sb3_env",
     "networks",
     "parallel_env",
     "play",
+    "plots",
     "policies",
 ]
 

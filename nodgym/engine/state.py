@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.core.types import StructRef
+from numba import types
 from numba.experimental import structref
 from numpy.typing import NDArray
 
@@ -120,7 +120,7 @@ def bytes_per_game(table: Table) -> int:
 
 
 @structref.register
-class _HandleType(StructRef):
+class _HandleType(types.StructRef):
     pass
 
 
