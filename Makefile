@@ -20,7 +20,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.core: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) -e .
+	$(INSTALL) -e '.[sb3-contrib]'
 	touch $@
 
 .venv/.dev .venv/.perf: .venv/.%: pyproject.toml constraints.txt | $(BIN)/pip

@@ -7,10 +7,12 @@ from nodgym.envs import registry as _registry
 
 if TYPE_CHECKING:
     from nodgym import games, networks, policies
+    from nodgym.benchmark.response import best_response
     from nodgym.dynamics.model import OpinionModel
     from nodgym.engine.play import play
     from nodgym.envs.parallel import aec_env, parallel_env
     from nodgym.envs.sb3 import make_sb3_env
+    from nodgym.learners.players import sb3_player
 
 __version__ = "0.1.0"
 
@@ -18,6 +20,7 @@ __all__ = [
     "OpinionModel",
     "aec_env",
     "analysis",
+    "best_response",
     "control",
     "fitting",
     "games",
@@ -27,15 +30,18 @@ __all__ = [
     "play",
     "plots",
     "policies",
+    "sb3_player",
 ]
 
 # Everything loads on first use, so that `nodgym --help` does not wait for Numba or PyTorch.
 _HOMES = {
     "OpinionModel": "nodgym.dynamics.model",
     "aec_env": "nodgym.envs.parallel",
+    "best_response": "nodgym.benchmark.response",
     "make_sb3_env": "nodgym.envs.sb3",
     "parallel_env": "nodgym.envs.parallel",
     "play": "nodgym.engine.play",
+    "sb3_player": "nodgym.learners.players",
 }
 
 _registry.register_all()

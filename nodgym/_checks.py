@@ -1,8 +1,10 @@
 """Checks of user input. Each returns the value in its canonical type, or raises naming it."""
 
 import difflib
+import inspect
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -76,7 +78,32 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
         return value
     nearest = difflib.get_close_matches(str(value).lower(), list(options), n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise ValueError(f"unknown {name} {value!r:.80}.{hint} Choose from: {', '.join(options)}")
+    listed = f" Choose from: {', '.join(options)}" if len(options) <= 40 else ""
+    raise ValueError(f"unknown {name} {value!r:.80}.{hint}{listed}")
+
+
+def keywords(function: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a table in a file as arguments of `function`, with the defaults filled in."""
+    parameters = inspect.signature(function).parameters
+    for key, value in given.items():
+        default = parameters[choice("key", key, parameters)].default
+        if isinstance(value, bool) != isinstance(default, bool):
+            expected = "be" if isinstance(default, bool) else "not be"
+            raise ValueError(f"{key} must {expected} true or false, got {value!r:.80}")
+    complete = {key: given.get(key, each.default) for key, each in parameters.items()}
+    for key, value in complete.items():
+        if value is inspect.Parameter.empty:
+            raise ValueError(f"the key {key} is missing")
+    return complete
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where in a file the bad input is."""
+    try:
+        yield
+    except (ValueError, TypeError, MemoryError) as error:
+        raise ValueError(f"{place}: {error}") from error
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """How every file is read and written."""
 
 import codecs
+import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,29 @@ def _unicode_encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:  # UTF-16 without a mark
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8-sig"
+
+
+def read_json(path: Path, kind: str, version: int, most_bytes: int = 10**8) -> dict[str, Any]:
+    """One of nodgym's own files, of this kind and at most this format version."""
+    try:
+        data = json.loads(read_text(path, most_bytes))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        data = None
+    if not isinstance(data, dict) or data.get("format") != kind:
+        raise ValueError(f'{path} is not a file of the format "{kind}"')
+    if data.get("version") not in range(1, version + 1):
+        raise ValueError(
+            f"{path} has format version {data.get('version')!r:.20}, and this nodgym reads up to "
+            f"{version}: upgrade nodgym"
+        )
+    return data
+
+
+def write_json(path: Path, kind: str, version: int, data: dict[str, Any]) -> None:
+    text = json.dumps({"format": kind, "version": version, **data}, indent=1, allow_nan=False)
+    write(path, text + "\n")
 
 
 def write(path: Path, content: str | bytes) -> None:

@@ -95,6 +95,19 @@ class Game:
         pure = np.eye(self.n_strategies)[[0, -1], None, :].repeat(self.n_agents, axis=1)
         return self.payoffs(pure)[:, :, [0, -1]].transpose(1, 2, 0)
 
+    def _payoff_range(self, seats: list[int]) -> tuple[float, float]:
+        """The mean over `seats` of the least and of the most that a round can pay each."""
+        graph, extremes = self.graph, []
+        for pick in (np.min, np.max):
+            if graph._everyone:
+                total = (self.n_agents - 1) * pick(graph._everyone * self._tables[0], axis=1)
+            else:
+                total = np.zeros(self.bias.shape)
+                by_edge = pick(graph._weights[:, None, None] * self._tables, axis=2)
+                np.add.at(total, graph._heeders, by_edge)
+            extremes.append(float(pick(self.bias + total, axis=1)[seats].mean()))
+        return extremes[0], extremes[1]
+
 
 def prisoners_dilemma(
     cc: float = 35, cd: float = 0, dc: float = 40, dd: float = 5, *, graph: Any = None

@@ -31,11 +31,13 @@ class Engine:
     """Plays `batch` games of one `Table` in step. A game that has ended plays on, still marked as
     ended, until it is reset: what that means to a user is for the adapters to say."""
 
-    def __init__(self, table: Table, batch: int, *, shocks: bool = False) -> None:
+    def __init__(
+        self, table: Table, batch: int, *, shocks: bool = False, scripted: bool = False
+    ) -> None:
         _checks.memory(f"a batch of {batch:,} games", 2.0 * batch * state.bytes_per_game(table))
         self.table, self.batch = table, batch
         self.layout = Layout.of(batch, table.settings.game.bias.size)
-        self.arrays = state.allocate(table, self.layout, shocks)
+        self.arrays = state.allocate(table, self.layout, shocks, scripted)
         self._handle = state.handle_of(self.arrays)
         self.max_cycles = table.settings.max_cycles
         outside = table.seats.outside.tolist()
@@ -104,6 +106,11 @@ class Engine:
             self._refuse(wrong, actions[:, wrong])
         if self.table.field is not None:
             integrate(self.table.field, self.arrays.systems, self.table.rules.dt, DEFAULT_TOLERANCE)
+
+    def replay(self, moves: Ints) -> None:
+        """Play a round of a scripted engine, in which these moves (games, seats) are executed."""
+        self.write(self.arrays.players.script, moves)
+        self.step(np.zeros((self.batch, len(self._open))))
 
     def check(self, actions: Floats) -> Floats:
         """Refuse what `step` would refuse. Returns the actions, with room for Python players'."""

@@ -62,6 +62,10 @@ def draw_moves(rules: Rules, players: Players, games: Games, draw: Floats, block
     keys, rounds = games.key[block, 0], games.round[block, 0]
     for seat in range(players.intended.shape[1]):
         intended, executed = players.intended[block, seat], players.executed[block, seat]
+        if players.script.shape[1]:
+            for b in range(len(draw)):
+                intended[b] = executed[b] = players.script[block, seat, b]
+            continue
         draws.fill(keys, rounds, seat, draws.MOVE, draw)
         sample(players.strategies[block, seat * size : (seat + 1) * size], draw, intended)
         if rate == 0.0:

@@ -1,6 +1,7 @@
 """Turns the `players` list into the tables that the kernels read."""
 
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +9,10 @@ import numpy as np
 from nodgym._checks import Bools, Floats, Ints
 from nodgym.dynamics.lanes import to_rows, width_of
 from nodgym.engine.settings import Settings
-from nodgym.games import Game
-from nodgym.policies import Attention, BatchPlayer, Classic, Machine, Mixture, Opinion, Player
+from nodgym.policies import Attention, Axelrod, BatchPlayer, Classic, Fitted, Machine, Mixture, Opinion, Player
 from nodgym.policies.classics import FITTED_TO_PAYOFFS
 from nodgym.policies.machine import GROUP_RULES
-from nodgym.policies.names import by_name
+from nodgym.policies.names import AXELROD, by_name
 
 
 class Members(NamedTuple):
@@ -78,7 +78,7 @@ def resolve(settings: Settings) -> list[Seat]:
     for index, player in enumerate(settings.players):
         key = player if isinstance(player, str) else id(player)
         if key not in known or _depends_on_seat(player):
-            known[key] = seat_of(player, settings.game, index)
+            known[key] = seat_of(player, settings, index)
             if settings.sees_opinions and known[key].opinions and known[key].machines:
                 raise ValueError(
                     f'players[{index}] mixes opinion players and machines; under "opinions" a '
@@ -88,16 +88,19 @@ def resolve(settings: Settings) -> list[Seat]:
     return seats
 
 
-def seat_of(player: Any, game: Game, index: int) -> Seat:
-    if isinstance(player, str) and player in ("agent", "attention"):
-        return Seat() if player == "agent" else seat_of(Attention(), game, index)
+def seat_of(player: Any, settings: Settings, index: int) -> Seat:
+    player = _named(player)
+    if isinstance(player, str):
+        return Seat()
+    if isinstance(player, Axelrod):
+        return Seat(python=player._seated(settings.game, index))
     if isinstance(player, Attention):
         return Seat((player.player,), max_attention=player.maximum)
     if isinstance(player, type):
         raise TypeError(f"players[{index}] is a class: pass {player.__name__}() instead")
     if isinstance(player, Player | BatchPlayer) or callable(player):
         return Seat(python=player)
-    members, weights = zip(*_members(player, game, index, 1.0), strict=True)
+    members, weights = zip(*_members(player, settings, index, 1.0), strict=True)
     seat = Seat(members, weights)
     bandits, rules = {p.bandit for p in seat.opinions}, {m.group_rule for m in seat.machines}
     if len(bandits) > 1 or len(rules) > 1:
@@ -105,15 +108,23 @@ def seat_of(player: Any, game: Game, index: int) -> Seat:
     return seat
 
 
-def _members(player: Any, game: Game, index: int, weight: float) -> list[tuple[Any, float]]:
-    if isinstance(player, str):
-        if player in ("agent", "attention"):
-            raise ValueError(f"players[{index}] is a mixture, which can hold built-ins only")
-        player = by_name(player, ("agent", "attention"))
+def _named(player: Any) -> Any:
+    """The player that a name or a path stands for. Only "agent" stays a string."""
+    if not isinstance(player, str | PathLike) or player == "agent":
+        return player
+    return Attention() if player == "attention" else by_name(player, ("agent", "attention"))
+
+
+def _members(player: Any, settings: Settings, index: int, weight: float) -> list[tuple[Any, float]]:
+    player, game = _named(player), settings.game
+    if isinstance(player, str | Attention | Axelrod):
+        raise ValueError(f"players[{index}] is a mixture, which can hold built-ins only")
+    if isinstance(player, Fitted):
+        player = player._seated(game, settings.dt)
     if isinstance(player, Mixture):
         shares = zip(player.members, player.weights, strict=True)
         return [
-            pair for one, share in shares for pair in _members(one, game, index, weight * share)
+            pair for one, share in shares for pair in _members(one, settings, index, weight * share)
         ]
     if isinstance(player, Classic):
         player = player.machine(game, index)
@@ -134,8 +145,9 @@ def _depends_on_seat(player: Any) -> bool:
     if isinstance(player, Mixture):
         return any(map(_depends_on_seat, player.members))
     if isinstance(player, str):
-        return player in FITTED_TO_PAYOFFS
-    return isinstance(player, Classic) and player.name in FITTED_TO_PAYOFFS
+        return player in FITTED_TO_PAYOFFS or player.startswith(AXELROD)
+    fitted = isinstance(player, Classic) and player.name in FITTED_TO_PAYOFFS
+    return fitted or isinstance(player, Axelrod)
 
 
 def tabulate(seats: list[Seat], n_strategies: int) -> tuple[Seats, Members]:

@@ -30,6 +30,7 @@ class Players(NamedTuple):
     reward: Floats
     strategies: Floats  # a row for each seat and strategy: what it held in the last round
     shock: Floats  # likewise, added to the payoffs; it has no rows unless asked for
+    script: Ints  # moves that replace the drawn ones; it has no rows unless asked for
 
 
 class Games(NamedTuple):
@@ -67,7 +68,7 @@ class Batch(NamedTuple):
     work: Work
 
 
-def allocate(table: Table, layout: Layout, shocks: bool) -> Batch:
+def allocate(table: Table, layout: Layout, shocks: bool, scripted: bool) -> Batch:
     settings, rules, zeros = table.settings, table.rules, layout.zeros
     n, size, outside = settings.game.n_agents, rules.n_strategies, len(table.seats.outside)
     rows = n * rules.width
@@ -91,6 +92,7 @@ def allocate(table: Table, layout: Layout, shocks: bool) -> Batch:
         reward=zeros(n),
         strategies=zeros(n * size),
         shock=zeros(n * size if shocks else 0),
+        script=zeros(n if scripted else 0, np.int64),
     )
     games = Games(
         stream=zeros(1, np.uint64),
@@ -115,7 +117,7 @@ def allocate(table: Table, layout: Layout, shocks: bool) -> Batch:
 
 
 def bytes_per_game(table: Table) -> int:
-    *_, systems, players, games, _ = allocate(table, Layout(0, 0, 1), shocks=True)
+    *_, systems, players, games, _ = allocate(table, Layout(0, 0, 1), True, False)
     return sum(array.shape[1] * array.itemsize for array in (*systems, *players, *games))
 
 

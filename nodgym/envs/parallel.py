@@ -70,7 +70,8 @@ class RepeatedGameEnv(ParallelEnv):
             action = actions.get(agent)
             if action is None:
                 raise _wrong_agents(agents, actions)
-            self._actions[0, column] = action if type(action) is int else _number(agent, action)
+            plain = type(action) is int and 0 <= action < 128
+            self._actions[0, column] = action if plain else _number(agent, action)
         self._engine.step(self._actions)
         if self._renderer:
             self._renderer.record(self._engine)

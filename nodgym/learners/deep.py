@@ -1,5 +1,6 @@
 """Trains Stable-Baselines3's algorithms, reproducibly and on one thread."""
 
+import copy
 import random
 import threading
 from collections.abc import Callable, Iterator
@@ -40,25 +41,18 @@ def isolated() -> Iterator[None]:
 
 
 def build(name: str, env: VecEnv, seed: int, hyperparameters: dict[str, Any]) -> Any:
-    """An untrained model. Call it, and train, inside `isolated()`."""
+    """An untrained "ppo", "a2c", "dqn", "sac" or "recurrent-ppo". Call it, and `learn`, inside
+    `isolated()`."""
     policy = "MlpLstmPolicy" if name == "recurrent-ppo" else "MlpPolicy"
-    model = algorithm_class(name)(policy, env, seed=seed % 2**32, device="cpu", **hyperparameters)
+    settings = copy.deepcopy(hyperparameters)  # SB3 writes into policy_kwargs
+    model = algorithm_class(name)(policy, env, seed=seed % 2**32, device="cpu", **settings)
     model.set_logger(Logger(None, []))  # the default makes a temporary folder for every run
     return model
 
 
-def train(
-    name: str,
-    env: VecEnv,
-    steps: int,
-    seed: int,
-    hyperparameters: dict[str, Any],
-    watch: Callable[[Any], None] | None = None,
-) -> Any:
-    """A model of "ppo", "a2c", "dqn", "sac" or "recurrent-ppo". `watch` gets it at every step."""
-    with isolated():
-        model = build(name, env, seed, hyperparameters)
-        return model.learn(steps, callback=None if watch is None else _Watch(watch))
+def learn(model: Any, steps: int, watch: Callable[[Any], None] | None = None) -> Any:
+    """`watch` gets the model at every step."""
+    return model.learn(steps, callback=None if watch is None else _Watch(watch))
 
 
 class Rescaled(VecEnvWrapper):

@@ -1,11 +1,15 @@
 """The built-in players by name."""
 
+import os
 from types import MappingProxyType
 
 from nodgym import _checks
 from nodgym.policies.classics import CLASSICS, Classic
-from nodgym.policies.mixture import Mixture
+from nodgym.policies.fitted import HUMAN_FIT, Fitted
+from nodgym.policies.guests import Axelrod
 from nodgym.policies.opinion import Opinion
+
+AXELROD = "axelrod:"
 
 _OPINION_FAMILY = {
     "opinion": (Opinion(), "Equation (4): weighs payoffs against what its neighbours do."),
@@ -16,11 +20,21 @@ _OPINION_FAMILY = {
     ),
 }
 
-BUILT_IN = MappingProxyType({name: text for name, (_, text) in _OPINION_FAMILY.items()} | CLASSICS)
+BUILT_IN = MappingProxyType(
+    {name: text for name, (_, text) in _OPINION_FAMILY.items()}
+    | CLASSICS
+    | {HUMAN_FIT: "Opinion types fitted to the subjects of Dal Bó and Fréchette (2011)."}
+)
 """Each built-in's name and what it does."""
 
 
-def by_name(name: str, others: tuple[str, ...] = ()) -> Opinion | Classic | Mixture:
+def by_name(
+    name: str | os.PathLike[str], others: tuple[str, ...] = ()
+) -> Opinion | Classic | Fitted | Axelrod:
     """`others` are further names that the caller knows, for the error to suggest."""
+    if not isinstance(name, str) or name == HUMAN_FIT or name.lower().endswith(".json"):
+        return Fitted(name)
+    if name.startswith(AXELROD):
+        return Axelrod(name.removeprefix(AXELROD))
     _checks.choice("player", name, [*BUILT_IN, *others])
     return _OPINION_FAMILY[name][0] if name in _OPINION_FAMILY else Classic(name)

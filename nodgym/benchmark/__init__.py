@@ -1,0 +1,1 @@
+"""The benchmark: tasks as data, ceilings, the runner, stored results and statistics."""

@@ -1,0 +1,48 @@
+"""Built-in players as plain data, as study files and fitted files hold them."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from nodgym import _checks
+from nodgym.policies.classics import Classic
+from nodgym.policies.machine import Machine
+from nodgym.policies.mixture import Mixture
+from nodgym.policies.opinion import Opinion
+
+_CLASSES = {"opinion": Opinion, "classic": Classic, "machine": Machine, "mixture": Mixture}
+KINDS: dict[str, Any] = {**_CLASSES, "memory-one": Machine.memory_one}
+
+
+def from_data(data: Any) -> Any:
+    """The player of a table with a `kind`, whose other keys are that kind's arguments."""
+    if not isinstance(data, dict):
+        raise ValueError(f"a player must be a table with a kind, got {data!r:.80}")
+    given = dict(data)
+    build = KINDS[_checks.choice("kind of player", given.pop("kind", None), KINDS)]
+    arguments = _checks.keywords(build, given)
+    start = arguments.get("initial_opinion")
+    if isinstance(start, dict):
+        if set(start) != {"low", "high"}:
+            raise ValueError("a range of initial_opinion has the keys low and high")
+        arguments["initial_opinion"] = start["low"], start["high"]
+    elif isinstance(start, list):
+        arguments["initial_opinion"] = _checks.array("initial_opinion", start)
+    if isinstance(arguments.get("members"), list):
+        arguments["members"] = [from_data(member) for member in arguments["members"]]
+    return build(**arguments)
+
+
+def to_data(player: Opinion | Classic | Machine | Mixture) -> dict[str, Any]:
+    kind = next(name for name, family in _CLASSES.items() if isinstance(player, family))
+    data: dict[str, Any] = {"kind": kind}
+    for name in (field.name for field in fields(player)):
+        value = getattr(player, name)
+        if name == "members":
+            value = [to_data(member) for member in value]
+        elif isinstance(value, tuple):
+            value = {"low": value[0], "high": value[1]}
+        if value is not None:
+            data[name] = value.tolist() if isinstance(value, np.ndarray) else value
+    return data

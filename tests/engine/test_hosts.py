@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from oracles import pd
+
+import nodgym
+
+
+def copycat(observation):
+    return int(observation[4] > 0)
+
+
+class BatchCopycat:
+    def act_batch(self, observations, draws):
+        return observations[:, 4] > 0
+
+
+class Grudger:
+    def reset(self, rng):
+        self.wronged = False
+
+    def act(self, observation):
+        self.wronged |= observation[4] > 0
+        return int(self.wronged)
+
+
+class Coin:
+    def reset(self, rng):
+        self.rng = rng
+
+    def act(self, observation):
+        return self.rng.integers(2)
+
+
+@pytest.mark.parametrize(
+    ("python", "built_in"),
+    [(copycat, "tit-for-tat"), (BatchCopycat(), "tit-for-tat"), (Grudger(), "grim")],
+)
+def test_a_python_player_plays_as_its_built_in_twin(python, built_in):
+    ours, twin = (
+        nodgym.play(pd(), ["opinion", p], 30, 20, mistake_rate=0.1) for p in (python, built_in)
+    )
+    np.testing.assert_array_equal(ours.moves, twin.moves)
+
+
+def test_a_python_player_s_generator_follows_the_seed_and_differs_by_seat_and_episode():
+    first, again = (nodgym.play(pd(), [Coin(), Coin()], 40, 3, seed=1).moves for _ in range(2))
+    np.testing.assert_array_equal(first, again)
+    assert len({tuple(first[e, :, seat]) for e in range(3) for seat in range(2)}) == 6
+
+
+def test_a_python_player_is_part_of_the_environment_and_starts_afresh():
+    env = nodgym.parallel_env(players=[Grudger(), "agent"])
+    assert env.possible_agents == ["player_1"]
+    for _ in range(2):
+        env.reset()
+        assert [env.step({"player_1": move})[1]["player_1"] for move in (0, 1, 0)] == [35, 40, 0]
+
+
+@pytest.mark.parametrize("answer", [2, -1, 0.5, None, "C", np.nan, [0, 1]])
+def test_a_wrong_answer_names_the_player(answer):
+    def wrong(observation):
+        return answer
+
+    with pytest.raises(ValueError, match=r"players\[1\] \(wrong\)"):
+        nodgym.play(pd(), ["grim", wrong])
