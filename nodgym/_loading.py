@@ -7,12 +7,12 @@ from pkgutil import resolve_name
 from typing import Any
 
 
-def user_object(reference: str) -> Any:
-    """The object "module:name". As with `python -m`, the module may be in the current folder."""
+def user_object(reference: str, folder: str | os.PathLike[str] = ".") -> Any:
+    """The object "module:name". The module is installed, or in `folder`."""
     if reference.count(":") != 1:
         raise ValueError(f"{reference!r} must have the form module:name")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
+    if os.path.abspath(folder) not in sys.path:
+        sys.path.append(os.path.abspath(folder))
     try:
         return resolve_name(reference.replace(".py:", ":"))
     except Exception as error:

@@ -37,7 +37,9 @@ class Grid:
         reach = 2 * (social + payoffs * (_BANDIT_REACH if player.bandit else 1))
         reach = max(reach, 2 * np.abs([start, start + spread]).max(), player.temperature)
         scale = max(player.temperature, 1e-3 * (social + payoffs))
-        return cls(scale * np.sinh(np.linspace(-1, 1, points) * np.arcsinh(reach / scale)), size - 1)
+        return cls(
+            scale * np.sinh(np.linspace(-1, 1, points) * np.arcsinh(reach / scale)), size - 1
+        )
 
     def opinions(self) -> Floats:
         free = np.stack(np.meshgrid(*[self.axis] * self.dimensions, indexing="ij"), axis=-1)
@@ -107,7 +109,9 @@ def executed_odds(strategies: Floats, mistake_rate: float) -> Floats:
     return inspect.unwrap(move_rules.executed_odds)(strategies, mistake_rate, strategies.shape[-1])
 
 
-def _step(engine: Engine, grid: Grid | None, other: int, moves: tuple[int, ...]) -> sparse.csr_array:
+def _step(
+    engine: Engine, grid: Grid | None, other: int, moves: tuple[int, ...]
+) -> sparse.csr_array:
     """Put each game of the engine in its own state, replay the moves, and see where they lead."""
     engine.reset()
     count, machines = engine.batch, engine.arrays.players.machine

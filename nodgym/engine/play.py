@@ -78,8 +78,14 @@ def play(
         _checks.integer("rounds", rounds, 1),
         _checks.integer("episodes", episodes, 1),
     )
-    table = Table.of(Settings.of(game, players, options | {"max_cycles": rounds}))
-    _checks.seed(seed)
+    settings = Settings.of(game, players, options | {"max_cycles": rounds})
+    return play_settings(settings, episodes, _checks.seed(seed), record_opinions)
+
+
+def play_settings(
+    settings: Settings, episodes: int, seed: int, record_opinions: bool = False
+) -> PlayResult:
+    table, game, rounds = Table.of(settings), settings.game, settings.max_cycles or 0
     if table.open_seats:
         raise ValueError(
             f"players[{table.open_seats[0]}] needs an env: nobody acts for it in play()"

@@ -9,7 +9,17 @@ import numpy as np
 from nodgym._checks import Bools, Floats, Ints
 from nodgym.dynamics.lanes import to_rows, width_of
 from nodgym.engine.settings import Settings
-from nodgym.policies import Attention, Axelrod, BatchPlayer, Classic, Fitted, Machine, Mixture, Opinion, Player
+from nodgym.policies import (
+    Attention,
+    Axelrod,
+    BatchPlayer,
+    Classic,
+    Fitted,
+    Machine,
+    Mixture,
+    Opinion,
+    Player,
+)
 from nodgym.policies.classics import FITTED_TO_PAYOFFS
 from nodgym.policies.machine import GROUP_RULES
 from nodgym.policies.names import AXELROD, by_name

@@ -12,6 +12,7 @@ import stable_baselines3
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import set_random_seed
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from nodgym import _loading
@@ -26,13 +27,14 @@ def algorithm_class(name: str) -> Any:
 
 
 @contextmanager
-def isolated() -> Iterator[None]:
+def isolated(seed: int = 0) -> Iterator[None]:
     """SB3 seeds and draws from the global generators. This lends them out, and restores them."""
     with _GLOBAL_STATE, torch.random.fork_rng(devices=[]):
         python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
         threads = torch.get_num_threads()
         torch.set_num_threads(1)  # faster for networks this small, and the same on any machine size
         try:
+            set_random_seed(seed)
             yield
         finally:
             random.setstate(python)

@@ -4,10 +4,22 @@ from typing import Any
 
 GAMES_AT_ONCE = 32
 
+# An observation has a few entries. A network this small trains in less than half the time of SB3's.
+_SMALL: dict[str, Any] = {"net_arch": [32]}
+_ADAM = _SMALL | {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
+
 RECIPES: dict[str, dict[str, Any]] = {
     "q-learning": {"gamma": 0.95, "learning_rate": 0.1, "exploration": 0.3, "initial_value": 0.0},
-    "ppo": {"gamma": 0.95, "learning_rate": 1e-3, "n_steps": 64, "batch_size": 512, "n_epochs": 10},
-    "a2c": {"gamma": 0.95, "learning_rate": 3e-3, "n_steps": 8},
+    "ppo": {
+        "gamma": 0.95,
+        "learning_rate": 1e-3,
+        "n_steps": 64,
+        "batch_size": 512,
+        "n_epochs": 8,
+        "ent_coef": 0.0,
+        "policy_kwargs": _ADAM,
+    },
+    "a2c": {"gamma": 0.95, "learning_rate": 3e-3, "n_steps": 8, "policy_kwargs": _SMALL},
     "dqn": {
         "gamma": 0.95,
         "learning_rate": 1e-3,
@@ -19,6 +31,7 @@ RECIPES: dict[str, dict[str, Any]] = {
         "target_update_interval": 512,
         "exploration_fraction": 0.3,
         "exploration_final_eps": 0.05,
+        "policy_kwargs": _ADAM,
     },
     "recurrent-ppo": {
         "gamma": 0.95,
@@ -26,6 +39,7 @@ RECIPES: dict[str, dict[str, Any]] = {
         "n_steps": 32,
         "batch_size": 512,
         "n_epochs": 4,
-        "policy_kwargs": {"lstm_hidden_size": 32, "net_arch": [32]},
+        "ent_coef": 0.0,
+        "policy_kwargs": _ADAM | {"lstm_hidden_size": 16},
     },
 }

@@ -57,7 +57,7 @@ def train(
 ) -> list[Any]:
     """One model that all open seats share, or an `independent` one for each.
 
-    Either way `steps` rounds are played. `watch` gets the models and the rounds so far at each step.
+    Either way `steps` rounds are played. At each step `watch` gets the models and the count.
     """
     env = training_env(settings)
     seats = env.num_envs // GAMES_AT_ONCE

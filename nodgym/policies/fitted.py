@@ -41,6 +41,12 @@ class Fitted:
     def __repr__(self) -> str:
         return f"<Fitted {self.name}>"
 
+    @classmethod
+    def _of(cls, name: str, population: Mixture) -> "Fitted":
+        player = cls.__new__(cls)
+        player.name, player._population, player.treatments = name, population, ()
+        return player
+
     def _seated(self, game: Game, dt: float) -> Mixture:
         if game.n_strategies != 2:
             raise ValueError(f"{self.name} was fitted on two moves, and cannot play {game!r}")

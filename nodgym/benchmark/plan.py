@@ -1,0 +1,215 @@
+"""Turns a study into jobs. Everything that can be refused is refused here, before any work."""
+
+import copy
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from nodgym import _checks
+from nodgym.benchmark import ceilings, roster, specs
+from nodgym.benchmark.lineup import OPTIONS, Lineup
+from nodgym.benchmark.roster import BEST_RESPONSE, Roster
+from nodgym.benchmark.study import TRAININGS, Study, Task, validated
+from nodgym.engine.rules import Table
+from nodgym.learners.recipes import RECIPES
+
+MOST_JOBS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`settings` is all that the result depends on. With no entrant, it is a task's ceiling."""
+
+    settings: dict[str, Any]
+    attachments: dict[str, bytes] = field(default_factory=dict)
+
+    @cached_property
+    def id(self) -> str:
+        floats = json.loads(json.dumps(self.settings), parse_int=_as_float)
+        return hashlib.sha256(json.dumps(floats, sort_keys=True).encode()).hexdigest()[:24]
+
+    @property
+    def label(self) -> str:
+        task = self.settings["task"]["name"]
+        if "entrant" not in self.settings:
+            return f"the ceiling of {task}"
+        return f"{self.settings['entrant']} in {task}, run {self.settings['run']}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    study: Study
+    tasks: list[dict[str, Any]]  # each one's name, question and place in a sweep
+    jobs: list[Job]
+
+
+def make(
+    study: Study,
+    folder: Path,
+    guests: Sequence[str] = (),
+    only_entrants: Sequence[str] = (),
+    only_tasks: Sequence[str] = (),
+) -> Plan:
+    """Files that the study names are in `folder`. `guests` enter every task."""
+    players, outsiders = Roster(study.players, folder), Roster({}, Path())
+    outsiders.attachments = players.attachments
+    for name in study.players:
+        players.resolve(name)
+    visiting = {name: outsiders.resolve(name) for name in guests}
+    names = [task.name for task in study.tasks]
+    entered = [name for task in study.tasks for name in task.entrants or study.entrants]
+    for name in only_tasks:
+        _checks.choice("task", name, names)
+    for name in only_entrants:
+        _checks.choice("entrant", name, dict.fromkeys([*entered, *guests]))
+
+    tasks, jobs, checked = list[dict[str, Any]](), list[Job](), set[str]()
+    for given in (task for task in study.tasks if not only_tasks or task.name in only_tasks):
+        with _checks.within(f"task {given.name!r}"):
+            entrants = {
+                name: players.resolve(name)
+                for name in given.entrants or study.entrants
+                if not only_entrants or name in only_entrants
+            } | visiting
+            for task, sweep in _swept(given, players):
+                more = list(_jobs(study, task, entrants, players, checked))
+                if more:
+                    tasks.append({"name": task.name, "question": task.question, "sweep": sweep})
+                    jobs += [_job({"task": more[0].settings["task"]}, {}), *more]
+                elif not only_entrants:
+                    raise ValueError("it has no entrants that can play it")
+                _checks.integer("the number of jobs", len(jobs), 0, MOST_JOBS)
+    if not jobs:
+        raise ValueError("none of the chosen entrants plays in the chosen tasks")
+    for name, same in itertools.groupby(sorted(task["name"] for task in tasks)):
+        if len(list(same)) > 1:
+            raise ValueError(f"two tasks have the name {name!r}")
+    return Plan(study, tasks, jobs)
+
+
+def _swept(task: Task, players: Roster) -> Iterator[tuple[Task, dict[str, Any] | None]]:
+    """A task for each combination of the swept values. The first key is the axis of a curve."""
+    if not task.sweep:
+        yield task, None
+        return
+    axes = dict(_flattened(task.sweep))
+    for key, values in axes.items():
+        if not isinstance(values, list) or not values:
+            raise ValueError(f"sweep.{key} must be a list of one or more values")
+    _checks.integer("the size of the sweep", math.prod(map(len, axes.values())), 1, 10_000)
+    base = task.model_dump(exclude={"sweep"})
+    for key in ("game", "network"):
+        base[key] = base[key] if isinstance(base[key], dict) else {"kind": base[key]}
+    for key in ("opponent", "train_against"):
+        base[key] = players.resolve(base[key]) if isinstance(base[key], str) else base[key]
+    for values in itertools.product(*axes.values()):
+        data, labels = copy.deepcopy(base), []
+        for key, value in zip(axes, values, strict=True):
+            table, _, inner = key.partition(".")
+            if inner and not isinstance(data.get(table), dict):
+                raise ValueError(f"sweep.{key}: {table} is not one table whose keys can be swept")
+            (data[table] if inner else data)[inner or table] = value
+            labels.append(f"{key}={value}")
+        data["name"] = f"{task.name} [{', '.join(labels)}]"
+        curve = f"{task.name} [{', '.join(labels[1:])}]" if labels[1:] else task.name
+        with _checks.within("sweep"):
+            swept = validated(Task, data)
+        yield swept, {"curve": curve, "parameter": next(iter(axes)), "value": values[0]}
+
+
+def _flattened(sweep: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads the unquoted key opponent.attention as a table."""
+    for key, value in sweep.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", values) for inner, values in value.items())
+        else:
+            yield key, value
+
+
+def _complete(task: Task, players: Roster) -> dict[str, Any]:
+    with _checks.within("game"):
+        game = specs.complete_game(task.game)
+        n = specs.game(game).n_agents
+    with _checks.within("network"):
+        network = specs.complete_network(task.network, n)
+        specs.network(network)
+    seats = list(range(n)) if task.seats == "all" else task.seats
+    if not isinstance(seats, list) or not seats:
+        raise ValueError('seats must be "all" or a list of one or more seats')
+    seats = sorted({_checks.integer("each of seats", seat, 0, n - 1) for seat in seats})
+    if (task.opponent is None) != (len(seats) == n):
+        raise ValueError('give either an opponent or seats = "all"')
+
+    def background(key: str) -> list[dict[str, Any]]:
+        given = getattr(task, key)
+        if isinstance(given, list) and len(given) != n - len(seats):
+            raise ValueError(f"{key} must be one player or a list of {n - len(seats)}")
+        with _checks.within(key):
+            listed = [] if given is None else given if isinstance(given, list) else [given]
+            data = [players.resolve(player) for player in listed]
+            if any(roster.trains(one) or one["kind"] == BEST_RESPONSE for one in data):
+                raise ValueError("a learner or best-response can only be an entrant")
+            return data
+
+    return {
+        "name": task.name,
+        "game": game,
+        "network": network,
+        "seats": seats,
+        "opponents": background("opponent"),
+        "train_against": background("train_against"),
+        **{key: getattr(task, key) for key in ("rounds", *OPTIONS)},
+    }
+
+
+def _jobs(
+    study: Study, task: Task, entrants: dict[str, Any], players: Roster, checked: set[str]
+) -> Iterator[Job]:
+    data = _complete(task, players)
+    lineup, seats = Lineup(data), len(data["seats"])
+    Table.of(lineup.settings(training=True))
+    exact = ceilings.kind_of(Table.of(lineup.settings())) == ceilings.EXACT
+    recorded = 11.0 * study.episodes * task.rounds * lineup.settings().game.n_agents
+    _checks.memory(f"{study.episodes:,} episodes", 4 * recorded)
+    for name, player in entrants.items():
+        with _checks.within(f"entrant {name!r}"):
+            _check_entrant(lineup, player, checked)
+        if player["kind"] == BEST_RESPONSE and not exact:
+            continue
+        several = player["kind"] in RECIPES and seats > 1
+        for training in dict.fromkeys(task.training or TRAININGS) if several else ["shared"]:
+            label = f"{name} ({training})" if several else name
+            settings: dict[str, Any] = {"task": data, "entrant": label}
+            settings |= {"player": player, "seed": study.seed, "episodes": study.episodes}
+            if roster.trains(player):
+                settings |= {"steps": task.steps or study.steps, "training": training}
+            for run in range(study.seeds):
+                yield _job(settings | {"run": run}, players.attachments)
+
+
+def _check_entrant(lineup: Lineup, player: dict[str, Any], checked: set[str]) -> None:
+    if player["kind"] in RECIPES:
+        if repr(player) not in checked:
+            from nodgym.learners import training
+
+            training.check(player["kind"], lineup.settings(), roster.hyperparameters(player))
+            checked.add(repr(player))
+    elif player["kind"] != BEST_RESPONSE:
+        Table.of(lineup.settings([lineup.player(player)] * len(lineup.task["seats"])))
+
+
+def _as_float(digits: str) -> float:
+    """1 and 1.0 are the same setting."""
+    return float(digits) if float(digits) == int(digits) else int(digits)
+
+
+def _job(settings: dict[str, Any], attachments: dict[str, bytes]) -> Job:
+    text = json.dumps(settings, allow_nan=False)
+    needed = {digest: content for digest, content in attachments.items() if digest in text}
+    return Job(settings, needed)

@@ -1,0 +1,141 @@
+"""Turns the players that a study names into complete, plain data. `lineup` seats that data."""
+
+import hashlib
+import inspect
+import sys
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from nodgym import _checks, _loading
+from nodgym.learners.recipes import RECIPES
+from nodgym.policies import BUILT_IN, Axelrod, Fitted, Mixture, plain
+from nodgym.policies.names import AXELROD, by_name
+
+BEST_RESPONSE = "best-response"
+FACTORY_ARGUMENTS = ("game", "seed", "env", "steps")
+_SB3 = "sb3:"
+_MOST_MODEL_BYTES = 200_000_000
+
+
+class Roster:
+    """`attachments` holds the users' files and code by digest, since workers may share no disk."""
+
+    def __init__(self, named: dict[str, Any], folder: Path) -> None:
+        for name in set(named) & {*BUILT_IN, *RECIPES, BEST_RESPONSE}:
+            raise ValueError(f"players.{name}: that is a built-in's name, so choose another")
+        self._named, self._folder = named, folder
+        self._resolving: list[str] = []
+        self.attachments: dict[str, bytes] = {}
+        self._kinds: dict[str, Any] = {
+            "mixture": self._mixture,
+            "fitted": self._fitted,
+            "axelrod": _axelrod,
+            "python": self._python,
+            "sb3": self._saved_model,
+            BEST_RESPONSE: lambda: {},
+        }
+
+    def resolve(self, given: Any) -> dict[str, Any]:
+        """A name or a table, as a table with every default written out."""
+        if isinstance(given, str):
+            return self._by_name(given)
+        if not isinstance(given, dict):
+            raise ValueError(f"a player must be a name or a table, got {given!r:.80}")
+        arguments = {key: value for key, value in given.items() if key != "kind"}
+        kinds = {**plain.KINDS, **self._kinds, **RECIPES}
+        kind = _checks.choice("kind of player", given.get("kind"), kinds)
+        if kind in RECIPES:
+            return {"kind": kind, **RECIPES[kind], **arguments}
+        if kind in self._kinds:
+            build = self._kinds[kind]
+            return {"kind": kind, **build(**_checks.keywords(build, arguments))}
+        return plain.to_data(plain.from_data(given))
+
+    def _by_name(self, name: str) -> dict[str, Any]:
+        if name in self._named:
+            if name in self._resolving:
+                raise ValueError(f"the player {name} is defined by itself")
+            self._resolving.append(name)
+            with _checks.within(f"players.{name}"):
+                data = self.resolve(self._named[name])
+            self._resolving.pop()
+            return data
+        if name in RECIPES or name == BEST_RESPONSE:
+            return self.resolve({"kind": name})
+        if name.startswith(_SB3):
+            return self.resolve({"kind": "sb3", "path": name.removeprefix(_SB3)})
+        if name.startswith(AXELROD):
+            return self.resolve({"kind": "axelrod", "name": name.removeprefix(AXELROD)})
+        if name.lower().endswith(".json"):
+            return self.resolve({"kind": "fitted", "source": name})
+        if name.lower().endswith(".zip"):
+            raise ValueError(
+                f"loading a saved model unpickles it, which can run code: if you trust {name}, "
+                f"write {_SB3}{name}"
+            )
+        if ":" in name:
+            return self.resolve({"kind": "python", "factory": name})
+        player = by_name(name, (*self._named, *RECIPES, BEST_RESPONSE))
+        if isinstance(player, Fitted | Axelrod):
+            return self.resolve({"kind": "fitted", "source": name})
+        return plain.to_data(player)
+
+    def _mixture(self, members: Any, weights: Any = None) -> dict[str, Any]:
+        checked = Mixture(members, weights)
+        data = [self.resolve(member) for member in checked.members]
+        for member in data:
+            if member["kind"] not in (*plain.KINDS, "fitted"):
+                raise ValueError(f"a mixture can hold built-ins only, not {member['kind']}")
+        return {"members": data, "weights": checked.weights.tolist()}
+
+    def _fitted(self, source: str, treatment: str | None = None) -> dict[str, Any]:
+        player = Fitted(source if source in BUILT_IN else self._folder / source, treatment)
+        return {"name": player.name, "population": plain.to_data(player._population)}
+
+    def _python(self, factory: str) -> dict[str, Any]:
+        maker = _loading.user_object(str(factory), self._folder)
+        parameters = inspect.signature(maker).parameters.values() if callable(maker) else ()
+        for each in parameters:
+            needed = each.default is each.empty and each.kind < each.VAR_KEYWORD
+            if needed and each.kind != each.VAR_POSITIONAL and each.name not in FACTORY_ARGUMENTS:
+                raise ValueError(
+                    f"{factory} needs {each.name}, but it must be a factory that returns a player, "
+                    f"and may ask only for {', '.join(FACTORY_ARGUMENTS)}"
+                )
+        module = sys.modules[factory.split(":")[0].removesuffix(".py")]
+        source = Path(module.__file__ or "")
+        digest = hashlib.sha256(factory.encode() + source.read_bytes()).hexdigest()
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            self.attachments[digest] = cloudpickle.dumps(maker)
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+        trains = any(each.name == "env" for each in parameters)
+        return {"factory": factory, "sha256": digest, "trains": trains}
+
+    def _saved_model(self, path: str) -> dict[str, Any]:
+        from nodgym.learners.players import saved_algorithm
+
+        file = self._folder / path
+        if file.stat().st_size > _MOST_MODEL_BYTES:
+            raise ValueError(f"{file} is larger than the limit of {_MOST_MODEL_BYTES / 1e6:g} MB")
+        content = file.read_bytes()
+        with _checks.within(str(file)):
+            algorithm = saved_algorithm(content)
+        digest = hashlib.sha256(content).hexdigest()
+        self.attachments[digest] = content
+        return {"file": file.name, "algorithm": algorithm, "sha256": digest}
+
+
+def trains(player: dict[str, Any]) -> bool:
+    return player["kind"] in RECIPES or player.get("trains", False)
+
+
+def hyperparameters(learner: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in learner.items() if key != "kind"}
+
+
+def _axelrod(name: str) -> dict[str, Any]:
+    return {"name": Axelrod(name).name}

@@ -1,0 +1,56 @@
+"""Games and networks as plain data: a kind, and the arguments of the function of that name."""
+
+from typing import Any
+
+from nodgym import _checks, games, networks
+from nodgym.games import Game
+
+GAMES: dict[str, Any] = {
+    "prisoners-dilemma": games.prisoners_dilemma,
+    "stag-hunt": games.stag_hunt,
+    "snowdrift": games.snowdrift,
+    "rock-paper-scissors": games.rock_paper_scissors,
+    "public-goods": games.public_goods,
+    "matrix": games.matrix,
+}
+NETWORKS: dict[str, Any] = {
+    "complete": networks.complete,
+    "ring": networks.ring,
+    "star": networks.star,
+    "regular": networks.regular,
+    "erdos-renyi": networks.erdos_renyi,
+    "weights": networks.from_weights,
+}
+
+
+def complete_game(given: Any) -> dict[str, Any]:
+    """With every default written out, so that a stored result says all that it depends on."""
+    data = _complete("game", given, GAMES, {})
+    if data.get("graph") is not None:
+        with _checks.within("graph"):
+            data["graph"] = _complete("network", data["graph"], NETWORKS, {})
+    return data
+
+
+def complete_network(given: Any, n_agents: int) -> dict[str, Any]:
+    return _complete("network", given, NETWORKS, {"n_agents": n_agents})
+
+
+def game(data: dict[str, Any]) -> Game:
+    graph = {"graph": network(data["graph"])} if data.get("graph") else {}
+    return GAMES[data["kind"]](**_arguments(data) | graph)
+
+
+def network(data: dict[str, Any]) -> Any:
+    return NETWORKS[data["kind"]](**_arguments(data))
+
+
+def _complete(what: str, given: Any, kinds: dict[str, Any], known: dict[str, Any]) -> Any:
+    table = given if isinstance(given, dict) else {"kind": given}
+    kind = _checks.choice(f"kind of {what}", table.get("kind"), kinds)
+    arguments = _arguments(table) if kind == "weights" else known | _arguments(table)
+    return {"kind": kind, **_checks.keywords(kinds[kind], arguments)}
+
+
+def _arguments(data: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if key != "kind"}

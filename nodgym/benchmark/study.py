@@ -1,0 +1,98 @@
+"""The study file: its keys, and how it is read."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from nodgym import _checks, _files
+
+SUITES = {"quick": "quick-v1", "quick-v1": "quick-v1", "full": "full-v1", "full-v1": "full-v1"}
+TRAININGS = ("independent", "shared")
+
+_MOST_BYTES = 5_000_000
+_Name = Annotated[str, Field(min_length=1, max_length=200)]
+_Steps = Annotated[int, Field(ge=1, le=10**9)]
+_Names = Annotated[list[_Name], Field(min_length=1)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Task(_Table):
+    """docs/studies.md explains each key."""
+
+    name: _Name
+    question: str = ""
+    game: Any = "prisoners-dilemma"
+    network: Any = "complete"
+    opponent: Any = None
+    train_against: Any = None
+    seats: Any = [0]
+    rounds: Annotated[int, Field(ge=1, le=10_000)] = 100
+    information: str = "moves"
+    dt: float = 0.25
+    continuation: float | None = None
+    mistake_rate: float = 0.0
+    memory: int = 1
+    saturation: str = "tanh"
+    entrants: _Names | None = None
+    training: Annotated[list[Literal["independent", "shared"]], Field(min_length=1)] | None = None
+    steps: _Steps | None = None
+    sweep: dict[str, Any] = {}
+
+
+class Study(_Table):
+    version: Literal[1] = 1
+    name: _Name
+    description: str = ""
+    seed: Annotated[int, Field(ge=0)] = 0
+    seeds: Annotated[int, Field(ge=1, le=1000)] = 5
+    episodes: Annotated[int, Field(ge=1, le=10**6)] = 200
+    steps: _Steps = 65_536
+    entrants: list[_Name] = []
+    players: dict[str, Any] = {}
+    tasks: Annotated[list[Task], Field(min_length=1)]
+
+
+def suite_path(name: str) -> Path:
+    return (
+        Path(__file__).with_name("suites") / f"{SUITES[_checks.choice('suite', name, SUITES)]}.toml"
+    )
+
+
+def read(path: Path, **overrides: Any) -> Study:
+    """`overrides` replace top-level keys, where they are not None."""
+    text = _files.read_text(path, _MOST_BYTES)
+    with _checks.within(str(path)):
+        try:
+            data = tomllib.loads(text)
+        except RecursionError:
+            raise ValueError("its tables are nested too deeply") from None
+        given = {key: value for key, value in overrides.items() if value is not None}
+        if given.get("steps") and isinstance(data.get("tasks"), list):
+            for task in (task for task in data["tasks"] if isinstance(task, dict)):
+                task.pop("steps", None)
+        return validated(Study, {"name": path.stem} | data | given)
+
+
+def validated(table: Any, data: dict[str, Any]) -> Any:
+    try:
+        return table.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and is the better thing to hear about.
+        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    *parents, key = problem["loc"]
+    if problem["type"] == "extra_forbidden":
+        keys = (Task if parents else table).model_fields
+        with _checks.within(_place(parents) or "top level"):
+            _checks.choice("key", key, keys)
+    got = "" if problem["type"] == "missing" else f", got {problem['input']!r:.80}"
+    raise ValueError(f"{_place(problem['loc'])}: {problem['msg'].lower()}{got}")
+
+
+def _place(parts: Any) -> str:
+    return re.sub(r"\.(\d+)", r"[\1]", ".".join(map(str, parts)))

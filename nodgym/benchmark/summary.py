@@ -1,0 +1,137 @@
+"""The tables of a study, from what is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nodgym import _files
+from nodgym._checks import Floats
+from nodgym.benchmark import statistics
+from nodgym.benchmark.ceilings import EXACT
+from nodgym.benchmark.measures import MEASURES
+from nodgym.benchmark.statistics import Estimate
+from nodgym.benchmark.store import Stored
+
+FEWEST_SEEDS = 5  # below this, an interval holds its value less often than 19 times in 20
+_ALL = ("score", *MEASURES)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    stored: Stored
+
+    @cached_property
+    def tasks(self) -> pd.DataFrame:
+        """Indexed by name."""
+        ceilings = {
+            job["settings"]["task"]["name"]: job for job in self.stored.finished if "ceiling" in job
+        }
+        rows = [
+            {"task": task["name"], "question": task["question"]}
+            | (task["sweep"] or {})
+            | ceilings.get(task["name"], {"ceiling": "none"})
+            for task in self.stored.study["tasks"]
+        ]
+        columns = ["question", "ceiling", "worst", "best", "error", "curve", "parameter", "value"]
+        return pd.DataFrame(rows).set_index("task").reindex(columns=columns)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each seed of each entrant in each task."""
+        rows = [_key(job) | job["measures"] for job in self._played]
+        runs = pd.DataFrame(rows, columns=["task", "entrant", "run", *_ALL])
+        runs = runs.astype(dict.fromkeys(_ALL, float))
+        worst, best = (runs["task"].map(self.tasks[end]).astype(float) for end in ("worst", "best"))
+        span = (best - worst).where(best - worst > 1e-9 * np.maximum(best.abs(), worst.abs()))
+        return runs.assign(score=(runs["payoff"] - worst) / span)
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """A row for each entrant in each task."""
+        rows = [
+            {"task": task, "entrant": entrant, "seeds": len(runs)}
+            | {"ceiling": self.tasks.at[task, "ceiling"]}
+            | self._estimates(runs, _ALL)
+            for (task, entrant), runs in self.runs.groupby(["task", "entrant"], sort=False)
+        ]
+        return _table(rows, ["task", "entrant", "seeds", "ceiling"], _ALL)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """Learning curves, measured on episodes of their own."""
+        keys, measures = ["task", "entrant", "steps"], ("payoff", "cooperation")
+        points = [_key(job) | point for job in self._played for point in job["curve"]]
+        groups = pd.DataFrame(points, columns=[*keys, *measures]).groupby(keys, sort=False)
+        rows = [
+            dict(zip(keys, key, strict=True)) | self._estimates(runs, measures)
+            for key, runs in groups
+        ]
+        return _table(rows, keys, measures)
+
+    @cached_property
+    def ranked_tasks(self) -> list[str]:
+        """Scores compare only where the ceiling is exact. A sweep would outweigh the rest."""
+        tasks = self.tasks[(self.tasks["ceiling"] == EXACT) & self.tasks["curve"].isna()]
+        scored = set(self.runs.dropna(subset="score")["task"])
+        return [task for task in tasks.index if task in scored]
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """The entrants that have as many seeds in every ranked task, best first."""
+        rows, seed = [], self.stored.study["seed"]
+        for entrant in self.runs["entrant"].unique() if self.ranked_tasks else ():
+            scores = self.values("score", entrant, self.ranked_tasks)
+            if len(scores[0]) and len(set(map(len, scores))) == 1:
+                iqm, mean = (statistics.estimate(scores, seed, trim) for trim in (0.25, 0.0))
+                rows.append({"entrant": entrant} | _columns("score", iqm) | _columns("mean", mean))
+        table = _table(rows, ["entrant"], ("score", "mean"))
+        return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+    def values(self, measure: str, entrant: str, tasks: Sequence[str]) -> list[Floats]:
+        runs = self.runs[self.runs["entrant"] == entrant]
+        return [runs.loc[runs["task"] == task, measure].dropna().to_numpy() for task in tasks]
+
+    def differ(self, measure: str, first: str, second: str, tasks: Sequence[str]) -> bool:
+        """Whether the interval of the difference between two entrants leaves out 0."""
+        one, other = (self.values(measure, entrant, tasks) for entrant in sorted([first, second]))
+        return statistics.difference(one, other, self.stored.study["seed"]).excludes_zero
+
+    def write(self, folder: Path) -> None:
+        for name in ("results", "runs", "ranking", "curves"):
+            _files.write_csv(folder / f"{name}.csv", getattr(self, name))
+        _files.write_csv(folder / "tasks.csv", self.tasks.reset_index())
+
+    @property
+    def _played(self) -> list[dict[str, Any]]:
+        return [job for job in self.stored.finished if "measures" in job]
+
+    def _estimates(self, runs: pd.DataFrame, measures: Sequence[str]) -> dict[str, Any]:
+        row: dict[str, Any] = {}
+        for measure in measures:
+            values = runs[measure].dropna().to_numpy(float)
+            if len(values):
+                row |= _columns(measure, statistics.estimate([values], self.stored.study["seed"]))
+        return row
+
+
+def _key(job: dict[str, Any]) -> dict[str, Any]:
+    given = job["settings"]
+    return {"task": given["task"]["name"], "entrant": given["entrant"], "run": given["run"]}
+
+
+def _names(measure: str) -> tuple[str, str, str]:
+    return measure, f"{measure}_low", f"{measure}_high"
+
+
+def _columns(measure: str, estimate: Estimate) -> dict[str, float | None]:
+    return dict(zip(_names(measure), estimate, strict=True))
+
+
+def _table(rows: list[dict[str, Any]], keys: list[str], measures: Sequence[str]) -> pd.DataFrame:
+    numbers = [name for measure in measures for name in _names(measure)]
+    return pd.DataFrame(rows, columns=[*keys, *numbers]).astype(dict.fromkeys(numbers, float))

@@ -1,0 +1,88 @@
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from nodgym.cli.console import Seed, print_table
+
+
+def command(
+    players: Annotated[
+        list[str] | None,
+        Argument(
+            help="One for each seat; the last fills the rest. By default tit-for-tat opinion."
+        ),
+    ] = None,
+    game: Annotated[
+        str, Option(help="A name, or with arguments: public-goods:n_agents=8,stake=5")
+    ] = "prisoners-dilemma",
+    network: Annotated[str, Option(help="Who sees whom, written likewise.")] = "complete",
+    rounds: Annotated[int, Option(min=1)] = 20,
+    episodes: Annotated[int, Option(min=1, help="The first is shown, and all are exported.")] = 1,
+    information: Annotated[str, Option(help="moves or opinions.")] = "moves",
+    dt: Annotated[float, Option(help="The time that opinions advance in a round.")] = 0.25,
+    mistake_rate: Annotated[float, Option(help="The chance that a move slips.")] = 0,
+    continuation: Annotated[float | None, Option(help="The chance of another round.")] = None,
+    seed: Seed = 0,
+    out: Annotated[Path | None, Option(help="Write moves.csv and match.png there.")] = None,
+) -> None:
+    """Show one match. A player is a name (opinion:attention=3 sets its arguments), a fitted JSON
+    file, axelrod:Name, sb3:model.zip or module:factory."""
+    from nodgym.benchmark import measures, specs
+    from nodgym.engine.play import play
+    from nodgym.report import match
+
+    played = specs.game(specs.complete_game(_table(game)))
+    names = players or ["tit-for-tat", "opinion"]
+    if len(names) > played.n_agents:
+        raise ValueError(
+            f"the game has {played.n_agents} seats, but {len(names)} players are named"
+        )
+    seated = [_player(name, played, seed) for name in names]
+    names, seated = (
+        [*some, *some[-1:] * (played.n_agents - len(some))] for some in (names, seated)
+    )
+    result = play(
+        played,
+        seated,
+        rounds,
+        episodes,
+        seed,
+        record_opinions=True,
+        network=specs.network(specs.complete_network(_table(network), played.n_agents)),
+        information=information,
+        dt=dt,
+        mistake_rate=mistake_rate,
+        continuation=continuation,
+    )
+    print(match.transcript(result, names).text(), end="\n\n")
+    rows = []
+    for name in dict.fromkeys(names):
+        measured = measures.of_play(result, [i for i, other in enumerate(names) if other == name])
+        shown = (measured.get(key) for key in ("cooperation", "payoff"))
+        rows.append([name, *("-" if value is None else f"{value:.3f}" for value in shown)])
+    title = f"Over {episodes:,} episodes" if episodes > 1 else ""
+    print_table(["player", "cooperation", "payoff a round"], rows, title)
+    if out:
+        match.write(result, names, out)
+        print(f"Wrote {out / 'moves.csv'} and {out / 'match.png'}")
+
+
+def _table(text: str) -> dict[str, Any]:
+    kind, _, arguments = text.partition(":")
+    try:
+        return {"kind": kind, **tomllib.loads(f"table = {{{arguments}}}")["table"]}
+    except tomllib.TOMLDecodeError:
+        raise ValueError(f"{text} must have the form name:key=value,key=value") from None
+
+
+def _player(name: str, game: Any, seed: int) -> Any:
+    from nodgym.benchmark import lineup, roster
+
+    players, given = roster.Roster({}, Path()), _table(name) if "=" in name else {"kind": name}
+    data = players.resolve(given.pop("kind"))
+    if roster.trains(data) or data["kind"] == roster.BEST_RESPONSE:
+        raise ValueError(f"{name} can only be an entrant of nodgym bench")
+    data = players.resolve(data | given) if given else data
+    return lineup.player(data, players.attachments, game=lambda: game, seed=lambda: seed)

@@ -1,0 +1,91 @@
+"""The pictures of a benchmark's report."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from nodgym.plots import style
+
+
+def heatmap(results: pd.DataFrame, measure: str, label: str) -> Figure:
+    """A row for each task and a column for each entrant."""
+    tasks, entrants = results["task"].unique(), results["entrant"].unique()
+    values = results.pivot(index="task", columns="entrant", values=measure).loc[tasks, entrants]
+    size = (3.8 + 0.52 * len(entrants), 1.7 + 0.3 * len(tasks))
+    figure, ((axes,),) = style.panels(size=(min(size[0], 40), min(size[1], 40)))
+    image = axes.imshow(values, cmap=style.HEAT, vmin=0, vmax=1, aspect="auto")
+    axes.set_xticks(range(len(entrants)), map(_short, entrants), rotation=40, ha="right")
+    axes.set_yticks(range(len(tasks)), map(_short, tasks))
+    axes.set(xlabel="entrant", ylabel="task")
+    for (row, column), value in np.ndenumerate(values.to_numpy()):
+        if not np.isnan(value):
+            ink = "black" if value > 0.55 else "white"
+            axes.text(column, row, f"{value:z.2f}", ha="center", va="center", size=8, color=ink)
+    figure.colorbar(image, label=label)
+    return figure
+
+
+def learning_curves(curves: pd.DataFrame, tasks: pd.DataFrame, measure: str) -> Figure:
+    """A panel for each task. Payoffs are drawn between the task's worst and best."""
+    names = curves["task"].unique()
+    columns = min(len(names), 3 if len(names) <= 9 else 4)
+    figure, grid = style.panels(-(-len(names) // columns), columns, (3.0, 2.2))
+    looks = _looks(curves)
+    for axes, name in zip(grid.flat, names, strict=False):
+        _lines(axes, curves[curves["task"] == name], "steps", measure, looks)
+        axes.set_title(textwrap.fill(_short(name), 36), size=9)
+        axes.xaxis.set_major_formatter(lambda steps, _: f"{steps / 1000:g}k")
+        for end in ("worst", "best") if measure == "payoff" else ():
+            axes.axhline(tasks.at[name, end], color=style.GREY, lw=0.8, ls=":")
+        if measure == "cooperation":
+            axes.set_ylim(-0.04, 1.04)
+    for axes in grid.flat[len(names) :]:
+        axes.set_visible(False)
+    figure.supylabel("payoff a round" if measure == "payoff" else "cooperation rate", size=10)
+    grid[-1, 0].set_xlabel("rounds of training")
+    _legend(figure, looks, columns + 1)
+    return figure
+
+
+def sweep(results: pd.DataFrame, tasks: pd.DataFrame) -> Figure:
+    """Cooperation and payoff against the value that `tasks` sweep."""
+    numeric = pd.to_numeric(tasks["value"], errors="coerce")
+    places = numeric if numeric.notna().all() else pd.Series(range(len(tasks)), tasks.index)
+    rows = results.join(places.rename("place"), on="task", how="inner").sort_values("place")
+    labels = {"cooperation": "cooperation rate", "payoff": "payoff a round"}
+    shown = [measure for measure in labels if rows[measure].notna().any()]
+    figure, (panels,) = style.panels(1, len(shown), (4.8, 3.8))
+    looks = _looks(results[results["task"].isin(tasks.index)])
+    for axes, measure in zip(panels, shown, strict=True):
+        _lines(axes, rows, "place", measure, looks, marker="o", markersize=3)
+        axes.set(xlabel=style.plain(tasks["parameter"].iloc[0]), ylabel=labels[measure])
+        if numeric.isna().any():
+            axes.set_xticks(places, [_short(str(value)) for value in tasks["value"]])
+    _legend(figure, looks, 4)
+    return figure
+
+
+def _looks(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    return {name: style.line(index) for index, name in enumerate(rows["entrant"].unique())}
+
+
+def _lines(axes: Any, rows: pd.DataFrame, x: str, y: str, looks: Any, **more: Any) -> None:
+    for entrant, own in rows.groupby("entrant", sort=False):
+        look = looks[entrant]
+        axes.plot(own[x], own[y], lw=1.4, **look, **more)
+        axes.fill_between(
+            own[x], own[f"{y}_low"], own[f"{y}_high"], color=look["color"], alpha=0.15, lw=0
+        )
+
+
+def _legend(figure: Figure, looks: dict[str, dict[str, Any]], columns: int) -> None:
+    handles = [figure.axes[0].plot([], [], **look)[0] for look in looks.values()]
+    labels = [_short(name) for name in looks]
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+
+
+def _short(text: str) -> str:
+    return style.plain(text if len(text) <= 48 else f"{text[:23]}…{text[-24:]}")

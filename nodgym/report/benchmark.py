@@ -1,0 +1,108 @@
+"""The tables and the page of a benchmark."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nodgym.benchmark.measures import OUTCOMES, TRAITS
+from nodgym.benchmark.summary import Summary
+from nodgym.plots import benchmark as plots
+from nodgym.report import findings, page
+from nodgym.report.wording import with_interval
+
+MAIN = {
+    "cooperation": "cooperation",
+    "mutual_cooperation": "mutual",
+    "payoff": "payoff",
+    "background_payoff": "others' payoff",
+    "score": "score",
+}
+_CONDUCT = {f"after_{o}": f"C after {o.upper()}" for o in OUTCOMES} | {t: t for t in TRAITS}
+_MOST_PANELS, _MOST_ROWS = 40, 120
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def write(summary: Summary, folder: Path) -> None:
+    summary.write(folder)
+    tasks, results, finished = summary.tasks, summary.results, summary.stored.finished
+    single = tasks[tasks["curve"].isna()]
+    curves = summary.curves[summary.curves["task"].isin(single.index[:_MOST_PANELS])]
+    mapped = results[results["task"].isin(single.index[:_MOST_ROWS])]
+    page.write(
+        folder / "report.html",
+        "benchmark.html",
+        study=summary.stored.study,
+        warnings=findings.warnings(summary),
+        failures=summary.stored.failures,
+        headlines=findings.headlines(summary),
+        ranking=ranking(summary),
+        ranked_tasks=summary.ranked_tasks,
+        heatmaps=_heatmaps(summary, mapped),
+        sweeps={
+            name: (own["question"].iloc[0], plots.sweep(results, own))
+            for name, own in tasks.groupby("curve", sort=False)
+            if results["task"].isin(own.index).any()
+        },
+        curves={
+            measure: plots.learning_curves(curves.dropna(subset=measure), tasks, measure)
+            for measure in ("payoff", "cooperation")
+            if curves[measure].notna().any()
+        },
+        tasks=[_task(summary, name, task) for name, task in tasks.iterrows()],
+        versions=finished[0]["versions"] if finished else {},
+    )
+
+
+def table(rows: pd.DataFrame, keys: list[str], measures: dict[str, str]) -> Table:
+    shown = {key: label for key, label in measures.items() if rows[key].notna().any()}
+    cells = [
+        [*(row[key] for key in keys), *(with_interval(row, key, _style(key)) for key in shown)]
+        for row in rows.to_dict("records")
+    ]
+    return [*keys, *shown.values()], cells if shown else []
+
+
+def ranking(summary: Summary) -> Table:
+    headings, rows = table(summary.ranking, ["entrant"], {"score": "score", "mean": "mean score"})
+    alike = [", ".join(findings.rivals_alike(summary, row[0])) or "-" for row in rows]
+    cells = [[*row, names] for row, names in zip(rows, alike, strict=True)]
+    return [*headings, "cannot be told apart from"], cells
+
+
+def _style(measure: str) -> str:
+    return ".3f" if measure in ("score", "mean") else ".2f"
+
+
+def _heatmaps(summary: Summary, rows: pd.DataFrame) -> list[tuple[Any, str]]:
+    """Tasks with several of the entrant's seats have other entrants, so they get their own maps."""
+    seats = {
+        job["settings"]["task"]["name"]: len(job["settings"]["task"]["seats"])
+        for job in summary.stored.finished
+    }
+    several = rows["task"].map(seats) > 1
+    bounded = rows["ceiling"].str.startswith("bound").map({True: " *", False: ""}).astype(str)
+    starred = rows.assign(task=rows["task"].astype(str) + bounded)
+    maps = [
+        (rows[~several], "cooperation", "How much each entrant cooperates in each task."),
+        (starred[~several], "score", "Scores; * marks a task scored against a bound."),
+        (rows[several], "cooperation", "Cooperation where the entrant fills several seats."),
+    ]
+    return [
+        (plots.heatmap(part.dropna(subset=measure), measure, measure), caption)
+        for part, measure, caption in maps
+        if part[measure].notna().any()
+    ]
+
+
+def _task(summary: Summary, name: str, task: pd.Series) -> dict[str, Any]:
+    rows = summary.results[summary.results["task"] == name]
+    return {
+        "name": name,
+        "swept": pd.notna(task["curve"]),
+        "finding": findings.of_task(summary, name),
+        "main": table(rows, ["entrant"], MAIN),
+        "conduct": table(rows, ["entrant"], _CONDUCT),
+        **task,
+    }

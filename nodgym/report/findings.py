@@ -1,0 +1,95 @@
+"""What a study found, in sentences."""
+
+import pandas as pd
+
+from nodgym.benchmark.roster import BEST_RESPONSE
+from nodgym.benchmark.summary import FEWEST_SEEDS, Summary
+from nodgym.report.wording import listed, with_interval
+
+
+def warnings(summary: Summary) -> list[str]:
+    stored, found = summary.stored, []
+    missing = len(stored.study["jobs"]) - len(stored.finished)
+    if missing:
+        found.append(
+            f"{missing} of {len(stored.study['jobs'])} jobs have no result, "
+            f"{len(stored.failures)} of them because they failed. The same command runs them."
+        )
+    if len(summary.results) and summary.results["seeds"].min() < FEWEST_SEEDS:
+        found.append(
+            f"Some results have fewer than {FEWEST_SEEDS} seeds. Their intervals are too narrow, "
+            "and with one seed there are none."
+        )
+    versions = pd.DataFrame([job["versions"] for job in stored.finished])
+    mixed = [name for name, count in versions.nunique().items() if count > 1]
+    return found + ([f"The jobs ran on different versions of {listed(mixed)}."] if mixed else [])
+
+
+def headlines(summary: Summary) -> list[str]:
+    curves = summary.tasks.dropna(subset="curve").groupby("curve", sort=False)
+    sweeps = [_sweep(summary, name, tasks) for name, tasks in curves]
+    return [line for line in (*_overall(summary), *sweeps) if line]
+
+
+def of_task(summary: Summary, task: str) -> str:
+    """Who earns most, and who cooperates."""
+    rows = summary.results[summary.results["task"] == task].set_index("entrant")
+    rivals = rows.drop(BEST_RESPONSE, errors="ignore").sort_values("payoff", ascending=False)
+    if rivals.empty:
+        return ""
+    first, *rest = rivals.index
+    text = (
+        f"{first} earns {'most, ' * bool(rest)}{with_interval(rows.loc[first], 'payoff')} a round"
+    )
+    alike = [other for other in rest if not summary.differ("payoff", first, other, [task])]
+    text += f", and cannot be told apart from {listed(alike)}." if alike else "."
+    if rows["cooperation"].isna().all():
+        return text
+    nice = rows.index[rows["cooperation"] > 0.5]
+    who = "all" if len(nice) == len(rows) else listed(nice) if len(nice) else "none"
+    return f"{text} Mostly cooperating: {who}."
+
+
+def rivals_alike(summary: Summary, entrant: str) -> list[str]:
+    """The ranked entrants whose score cannot be told apart from this one's."""
+    others = (other for other in summary.ranking["entrant"] if other != entrant)
+    return [
+        one for one in others if not summary.differ("score", entrant, one, summary.ranked_tasks)
+    ]
+
+
+def _overall(summary: Summary) -> list[str]:
+    rivals = summary.ranking[summary.ranking["entrant"] != BEST_RESPONSE]
+    if len(rivals) < 2:
+        return []
+    first, last, count = rivals.iloc[0], rivals.iloc[-1], len(summary.ranked_tasks)
+    alike = [name for name in rivals_alike(summary, first["entrant"]) if name != BEST_RESPONSE]
+    verdict = f"It cannot be told apart from {listed(alike)}" if alike else "It leads all others"
+    tasks = "the task" if count == 1 else f"the {count} tasks"
+    return [
+        f"Over {tasks} with an exact ceiling, {first['entrant']} has the highest score, "
+        f"{with_interval(first, 'score', '.3f')}. {verdict}. The lowest is {last['entrant']}'s, "
+        f"{with_interval(last, 'score', '.3f')}."
+    ]
+
+
+def _sweep(summary: Summary, name: str, tasks: pd.DataFrame) -> str:
+    rows = summary.results.join(tasks["value"], on="task", how="inner").dropna(subset="cooperation")
+    groups: dict[str, list[str]] = {}
+    for entrant, own in rows.groupby("entrant", sort=False):
+        groups.setdefault(_where(own["value"], own["cooperation"] > 0.5), []).append(entrant)
+    parts = [f"{listed(entrants)} {where}" for where, entrants in groups.items()]
+    parameter = tasks["parameter"].iloc[0]
+    return f"In {name}, who mostly cooperates as {parameter} varies: {'; '.join(parts)}." * bool(
+        parts
+    )
+
+
+def _where(values: pd.Series, holds: pd.Series) -> str:
+    if holds.all() or not holds.any():
+        return "at every value" if holds.any() else "at no value"
+    words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values[holds]]
+    ascending = pd.to_numeric(values, errors="coerce").is_monotonic_increasing
+    if ascending and holds.is_monotonic_increasing:
+        return f"from {words[0]} on"
+    return f"at {listed(words)}"
