@@ -175,8 +175,9 @@ def _jobs(
     lineup, seats = Lineup(data), len(data["seats"])
     Table.of(lineup.settings(training=True))
     exact = ceilings.kind_of(Table.of(lineup.settings())) == ceilings.EXACT
-    recorded = 11.0 * study.episodes * task.rounds * lineup.settings().game.n_agents
-    _checks.memory(f"{study.episodes:,} episodes", 4 * recorded)
+    episodes = task.episodes or study.episodes
+    recorded = 11.0 * episodes * task.rounds * lineup.settings().game.n_agents
+    _checks.memory(f"{episodes:,} episodes", 4 * recorded)
     for name, player in entrants.items():
         with _checks.within(f"entrant {name!r}"):
             _check_entrant(lineup, player, checked)
@@ -186,7 +187,7 @@ def _jobs(
         for training in dict.fromkeys(task.training or TRAININGS) if several else ["shared"]:
             label = f"{name} ({training})" if several else name
             settings: dict[str, Any] = {"task": data, "entrant": label}
-            settings |= {"player": player, "seed": study.seed, "episodes": study.episodes}
+            settings |= {"player": player, "seed": study.seed, "episodes": episodes}
             if roster.trains(player):
                 settings |= {"steps": task.steps or study.steps, "training": training}
             for run in range(study.seeds):

@@ -40,7 +40,7 @@ class Store:
                     f"{self.folder} holds results of other settings ({difference}): "
                     "choose another --out"
                 )
-        about = plan.study.model_dump(include={"name", "description", "seed", "seeds", "episodes"})
+        about = plan.study.model_dump(include={"name", "description", "seed", "seeds"})
         index = {"tasks": plan.tasks, "jobs": [job.id for job in plan.jobs]}
         _files.write_json(self._study, *STUDY, about | index)
 

@@ -15,6 +15,7 @@ TRAININGS = ("independent", "shared")
 _MOST_BYTES = 5_000_000
 _Name = Annotated[str, Field(min_length=1, max_length=200)]
 _Steps = Annotated[int, Field(ge=1, le=10**9)]
+_Episodes = Annotated[int, Field(ge=1, le=10**6)]
 _Names = Annotated[list[_Name], Field(min_length=1)]
 
 
@@ -42,6 +43,7 @@ class Task(_Table):
     entrants: _Names | None = None
     training: Annotated[list[Literal["independent", "shared"]], Field(min_length=1)] | None = None
     steps: _Steps | None = None
+    episodes: _Episodes | None = None
     sweep: dict[str, Any] = {}
 
 
@@ -51,8 +53,8 @@ class Study(_Table):
     description: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     seeds: Annotated[int, Field(ge=1, le=1000)] = 5
-    episodes: Annotated[int, Field(ge=1, le=10**6)] = 200
-    steps: _Steps = 65_536
+    episodes: _Episodes = 200
+    steps: _Steps = 32_768
     entrants: list[_Name] = []
     players: dict[str, Any] = {}
     tasks: Annotated[list[Task], Field(min_length=1)]
@@ -65,7 +67,7 @@ def suite_path(name: str) -> Path:
 
 
 def read(path: Path, **overrides: Any) -> Study:
-    """`overrides` replace top-level keys, where they are not None."""
+    """`overrides` that are not None replace top-level keys, and the tasks' keys of that name."""
     text = _files.read_text(path, _MOST_BYTES)
     with _checks.within(str(path)):
         try:
@@ -73,10 +75,10 @@ def read(path: Path, **overrides: Any) -> Study:
         except RecursionError:
             raise ValueError("its tables are nested too deeply") from None
         given = {key: value for key, value in overrides.items() if value is not None}
-        if given.get("steps") and isinstance(data.get("tasks"), list):
-            for task in (task for task in data["tasks"] if isinstance(task, dict)):
-                task.pop("steps", None)
-        return validated(Study, {"name": path.stem} | data | given)
+        study = validated(Study, {"name": path.stem} | data)
+        dropped = {key: None for key in given if key in Task.model_fields}
+        tasks = [task.model_copy(update=dropped) for task in study.tasks]
+    return validated(Study, dict(study) | given | {"tasks": tasks})
 
 
 def validated(table: Any, data: dict[str, Any]) -> Any:

@@ -43,7 +43,9 @@ def jacobian(
     social = weights * saturation_slope(weights * z[..., None, :, None, :], saturation)
     x = strategies_of(z, temperature)
     choice = x[..., :, None] * (np.eye(s) - x[..., None, :]) / temperature[:, None, None]
-    forcing = attention[:, None, None, None] * social + tables @ choice[..., None, :, :, :]
+    by_other = tables.swapaxes(0, 1).reshape(n, n * s, s) @ choice  # n products, not n squared
+    payoff = by_other.reshape(*z.shape[:-2], n, n, s, s).swapaxes(-4, -3)
+    forcing = attention[:, None, None, None] * social + payoff
     forcing -= forcing.mean(axis=-2, keepdims=True)
     free = forcing[..., :-1, :-1] - forcing[..., :-1, -1:]  # the last opinion is minus the rest
     matrix = free.swapaxes(-3, -2).reshape(*z.shape[:-2], n * (s - 1), n * (s - 1))

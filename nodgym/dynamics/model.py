@@ -109,7 +109,9 @@ class OpinionModel:
         """
         z = self.game._per_strategy("opinions", opinions)
         _checks.memory("the dense Jacobian", 64.0 * z.size * self.game.bias.size)
-        relative = z - z.mean(axis=-1, keepdims=True)
+        return self._jacobian(z - z.mean(axis=-1, keepdims=True))
+
+    def _jacobian(self, relative: Floats) -> Floats:
         weights, tables = self._dense
         rates = (self.attention, self.resistance, self.temperature)
         return jacobian.jacobian(relative, weights, tables, *rates, self.saturation)
@@ -130,11 +132,14 @@ class OpinionModel:
         integrate(self._field if links is None else self._gated_field, systems, duration, tolerance)
         return self._unpack(layout, systems.opinions, opinions.shape)
 
-    def _rate(self, opinions: Floats, attention: Floats | None = None) -> Floats:
+    def _rate(
+        self, opinions: Floats, attention: Floats | None = None, links: Bools | None = None
+    ) -> Floats:
         if not opinions.size:
             return opinions
-        layout, systems = self._systems(opinions, attention, None)
-        return self._unpack(layout, evaluate(self._field, systems), opinions.shape)
+        layout, systems = self._systems(opinions, attention, links)
+        terms = self._field if links is None else self._gated_field
+        return self._unpack(layout, evaluate(terms, systems), opinions.shape)
 
     def _systems(
         self, opinions: Floats, attention: Floats | None, links: Bools | None

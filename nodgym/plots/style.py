@@ -1,8 +1,9 @@
-"""What all pictures share. Nothing here touches pyplot or Matplotlib's global settings."""
+"""What all pictures share. Nothing here changes Matplotlib's global settings."""
 
 import io
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
@@ -20,6 +21,14 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def axes_or_new(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
 def line(index: int) -> dict[str, Any]:
     """The look of the `index`th of several lines."""
     dashes = ("-", "--", ":", "-.")
@@ -35,5 +44,6 @@ def encode(figure: Figure, kind: str) -> bytes:
     """The figure as "png" or "pdf": the same bytes on every run."""
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
-    figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
     return buffer.getvalue()

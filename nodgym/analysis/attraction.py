@@ -1,0 +1,198 @@
+"""Where trajectories end, and the regions of attraction."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import binomtest
+
+from nodgym import _checks
+from nodgym._checks import Bools, Floats, Ints
+from nodgym.analysis.rest_points import Equilibrium, describe, distinct
+from nodgym.analysis.system import System, checked
+from nodgym.dynamics.model import OpinionModel
+
+UNSETTLED, CYCLING = -1, -2
+
+_PATIENCE = 20_000.0  # in units of the slowest agent's 1 / resistance, like the next two
+_FIRST_LOOK, _WINDOW = 10.0, 60.0
+
+
+class Share(NamedTuple):
+    """With its exact 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fates:
+    """`outcome` has, for each start, an index into `equilibria`, or UNSETTLED or CYCLING.
+
+    An unstable equilibrium is listed only if a start lies exactly on the boundary that leads to it.
+    """
+
+    equilibria: list[Equilibrium]
+    outcome: Ints
+
+    @property
+    def cooperation(self) -> Floats:
+        """The mean cooperation that each start ends in, masked where it does not settle."""
+        levels = [each.cooperation for each in self.equilibria]
+        if None in levels:
+            raise ValueError("cooperation has no meaning in this game")
+        return self._spread(levels)
+
+    @property
+    def cooperative(self) -> Bools:
+        """Which starts end in a stable equilibrium whose cooperation is above one half."""
+        stable = np.array([*(each.stable for each in self.equilibria), False, False])
+        return (np.ma.filled(self.cooperation, 0) > 0.5 + 1e-9) & stable[self.outcome]
+
+    def _spread(self, by_equilibrium: list[Any]) -> Floats:
+        return np.ma.array(np.array([*by_equilibrium, 0, 0])[self.outcome], mask=self.outcome < 0)
+
+
+@dataclass(frozen=True, eq=False)
+class BasinMap(Fates):
+    """`outcome[i, k]` is for agent 0 starting at `axis[i]` and agent 1 at `axis[k]`."""
+
+    axis: Floats
+
+    @property
+    def both_first(self) -> Floats:
+        """The final chance that both play strategy 0, masked where a start does not settle."""
+        return self._spread([each.strategies[:, 0].prod() for each in self.equilibria])
+
+
+@dataclass(frozen=True, eq=False)
+class BasinSizes(Fates):
+    def share(self, outcome: int) -> Share:
+        """Of the starts that end in this equilibrium, or are UNSETTLED or CYCLING."""
+        _checks.integer("outcome", outcome, CYCLING, len(self.equilibria) - 1)
+        return _share(self.outcome == outcome)
+
+    @property
+    def cooperative_share(self) -> Share:
+        return _share(self.cooperative)
+
+
+def basin_map(
+    model: OpinionModel, low: float = -10, high: float = 10, points: int = 101
+) -> BasinMap:
+    """The fates of a square grid of two agents' opinions of strategy 0, in a two-strategy game."""
+    if checked(model).game.bias.shape != (2, 2):
+        raise ValueError("a map needs two agents and two strategies: use basin_sizes() or fates()")
+    axis = np.linspace(*_range(low, high), _checks.integer("points", points, 2, 4001))
+    found = fates(
+        model, System(model).opinions(np.stack(np.meshgrid(axis, axis, indexing="ij"), -1))
+    )
+    return BasinMap(found.equilibria, found.outcome, axis)
+
+
+def basin_sizes(
+    model: OpinionModel, low: float = -10, high: float = 10, samples: int = 1000, seed: int = 0
+) -> BasinSizes:
+    """The fates of random starts. With two strategies, each agent's relative opinion of strategy 0
+    is uniform on [low, high]. With more, each of its opinions is, before they are made relative."""
+    system, count = System(checked(model)), _checks.integer("samples", samples, 1)
+    _checks.memory(f"{count:,} samples", 100.0 * count * system.size)
+    rng = np.random.default_rng(_checks.seed(seed))
+    starts = rng.uniform(*_range(low, high), (count, *model.game.bias.shape))
+    if model.game.n_strategies == 2:
+        starts[..., 1] = -starts[..., 0]
+    found = fates(model, starts)
+    return BasinSizes(found.equilibria, found.outcome)
+
+
+def fates(model: OpinionModel, opinions: ArrayLike, duration: float | None = None) -> Fates:
+    """Where each of the opinions (..., agents, strategies) leads within `duration`, by default
+    20,000 / resistance. Moving slowly is not enough: it must come where a stable equilibrium's
+    linear terms rule. One that keeps swinging as widely is CYCLING."""
+    system = System(checked(model))
+    z = model.game._per_strategy("opinions", opinions)
+    unit = 1 / model.resistance.min()
+    left = _PATIENCE * unit if duration is None else _checks.number("duration", duration, 0)
+    points = system.free(z - z.mean(axis=-1, keepdims=True)).reshape(-1, system.size)
+    outcome, active = np.full(len(points), UNSETTLED), np.arange(len(points))
+    known, span = list[tuple[Floats, Equilibrium]](), _FIRST_LOOK * unit / 2
+    while len(active):
+        points, left = system.flow(points, min(span, left)), left - min(span, left)
+        outcome[active] = _captured(system, points, known, last=not left)
+        if span > 2 * _WINDOW * unit:
+            moving = outcome[active] == UNSETTLED
+            outcome[active[moving]] -= _cycling(system, points[moving], unit, last=not left)
+        going = (outcome[active] == UNSETTLED) & (left > 0)
+        points, active, span = points[going], active[going], 1.5 * span
+    reached = sorted(set(outcome[outcome >= 0]), key=lambda i: known[i][1].opinions[:, 0].mean())
+    renumbered = np.array([0] * len(known) + [CYCLING, UNSETTLED])
+    renumbered[reached] = range(len(reached))
+    return Fates([known[i][1] for i in reached], renumbered[outcome].reshape(z.shape[:-2]))
+
+
+def _captured(
+    system: System, points: Floats, known: list[tuple[Floats, Equilibrium]], last: bool
+) -> Ints:
+    """Which of the `known` equilibria holds each point. Slow points may add to them."""
+    rates, outcome = system.rate(points), np.full(len(points), UNSETTLED)
+
+    def claim(index: int) -> None:
+        centre, equilibrium = known[index]
+        away = np.abs(points - centre).max(axis=1)
+        near = np.flatnonzero((away < 0.05 * system.scale) & (outcome == UNSETTLED))
+        there = away[near] < 1e-6 * (system.scale + np.abs(centre).max())
+        if equilibrium.stable:
+            bend = np.abs(rates[near] - (points[near] - centre) @ system.jacobian(centre).T)
+            there |= bend.max(axis=1) < -0.1 * equilibrium.eigenvalues[0].real * away[near]
+        outcome[near[there & (equilibrium.stable or last)]] = index
+
+    for index in range(len(known)):
+        claim(index)
+    slow = np.abs(rates / system.resistance).max(axis=1) < 0.01 * system.scale
+    candidates = points[slow & (outcome == UNSETTLED)]
+    _, picks = np.unique(
+        np.round(candidates / (0.02 * system.scale)) + 0.0, axis=0, return_index=True
+    )
+    for first in range(0, len(picks), 64):
+        roots, converged = system.newton(candidates[picks[first : first + 64]], 30)
+        for root in distinct(system, roots[converged], simple=True):
+            if all(np.abs(root - centre).max() > 1e-6 * system.scale for centre, _ in known):
+                known.append((root, describe(system, root)))
+                claim(len(known) - 1)
+    return outcome
+
+
+def _cycling(system: System, points: Floats, unit: float, last: bool) -> Bools:
+    """Whether each trajectory goes to and fro, and as far in one window of time as in the next."""
+    moving = np.abs(system.gap(points)).max(axis=1, initial=0) > 1e-4 * system.scale
+    now, spans, samples = points[moving], [], 500
+    if not len(now):
+        return moving
+    for _ in range(2):
+        low, high, path = now, now, np.zeros_like(now)
+        for _ in range(samples):
+            now, before = system.flow(now, _WINDOW * unit / samples), now
+            low, high, path = (
+                np.minimum(low, now),
+                np.maximum(high, now),
+                path + np.abs(now - before),
+            )
+        spans.append((high - low).max(axis=1))
+    swings = (path.max(axis=1) > 2 * spans[1]) & (np.abs(spans[1] / spans[0] - 1) < 0.02)
+    if not last:  # it may be spiralling in, very slowly
+        centres, converged = system.newton((low + high) / 2, 30)
+        swings &= ~converged | (np.linalg.eigvals(system.jacobian(centres)).real.max(axis=1) > 0)
+    moving[moving] = swings
+    return moving
+
+
+def _range(low: float, high: float) -> tuple[float, float]:
+    low = _checks.number("low", low)
+    return low, _checks.number("high", high, low)
+
+
+def _share(hits: Bools) -> Share:
+    low, high = binomtest(int(hits.sum()), hits.size).proportion_ci()
+    return Share(float(hits.mean()), float(low), float(high))

@@ -1,0 +1,141 @@
+"""Bifurcation diagrams, basins and sweeps."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from nodgym import analysis
+from nodgym._checks import Bools, Floats
+from nodgym.plots import style
+
+_LOOKS = {
+    True: {"color": style.BLUE, "linestyle": "-", "label": "stable"},
+    False: {"color": style.ORANGE, "linestyle": "--", "label": "unstable"},
+}
+_MARKERS = {"fold": "o", "pitchfork": "^", "hopf": "s", "transcritical": "X", "branch point": "D"}
+_LEFT_OVER = {
+    analysis.UNSETTLED: ("unsettled", style.VERMILION),
+    analysis.CYCLING: ("cycling", style.GREEN),
+}
+
+
+def bifurcation_diagram(
+    diagram: analysis.Diagram,
+    ax: Axes | None = None,
+    *,
+    normal_form: analysis.Pitchfork | None = None,
+    agent: int | None = None,
+) -> Axes:
+    """The opinion of strategy 0 along each branch: the mean, or one `agent`'s, which shows
+    disagreement. `normal_form` lays that pitchfork's over it, against attention."""
+    ax = style.axes_or_new(ax)
+    if normal_form is not None and diagram.parameter_name != "attention":
+        raise ValueError("normal_form is a function of attention, and diagram is not")
+
+    def shown(values: Floats) -> Floats:
+        return values.mean(axis=-1) if agent is None else values[..., agent]
+
+    for branch in diagram.branches:
+        for stable, part in _runs(branch.stable):
+            ax.plot(
+                branch.parameter[part], shown(branch.opinions[part, :, 0]), lw=2, **_LOOKS[stable]
+            )
+    for point in diagram.bifurcations:
+        height, marker = shown(point.opinions[:, 0]), _MARKERS[point.kind]
+        ax.plot(
+            point.parameter, height, marker, color=style.BLACK, ms=5, label=point.kind, zorder=3
+        )
+    if normal_form is not None:
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        for u, z, stable_at in normal_form_curves(normal_form, diagram):
+            for stable, part in _runs(stable_at):
+                label = f"normal form, {_LOOKS[stable]['label']}"
+                look = {"color": style.BLACK, "lw": 0.9, "ls": "-" if stable else ":"}
+                ax.plot(u[part], z[part] * shown(normal_form.right), label=label, **look)
+        ax.axvline(normal_form.attention, color=style.GREY, lw=0.8, ls="-.", label="$u^*$")
+    whose = "mean opinion" if agent is None else f"agent {agent}'s opinion"
+    ax.set(xlabel=diagram.parameter_name.replace("attention", "attention $u$"))
+    ax.set(ylabel=f"{whose} of strategy 0")
+    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    ax.legend(entries.values(), entries.keys(), fontsize=8, frameon=False)
+    return ax
+
+
+def normal_form_curves(
+    pitchfork: analysis.Pitchfork, diagram: analysis.Diagram
+) -> Iterator[tuple[Floats, Floats, Bools]]:
+    """Attention, z_c and stability along each curve of equilibria, over the diagram's range."""
+    values = np.concatenate([branch.parameter for branch in diagram.branches])
+    low, high = values.min(), values.max()
+    ends = np.concatenate([pitchfork.normal_form_equilibria(u)[0] for u in (low, high)])
+    sizes = np.geomspace(1e-4, 1, 600) * max(np.abs(ends).max(initial=0), 1e-6)
+    curves = [
+        (
+            pitchfork.attention
+            - (pitchfork.cubic * z**2 + pitchfork.unfolding / z) / pitchfork.linear,
+            z,
+        )
+        for z in (sizes, -sizes)
+    ]
+    if not pitchfork.unfolding:
+        curves.append((np.linspace(low, high, 600), np.zeros(600)))
+    for u, z in curves:
+        slope = 3 * pitchfork.cubic * z**2 + pitchfork.linear * (u - pitchfork.attention)
+        for inside, part in _runs((u >= low - 1e-9) & (u <= high + 1e-9), overlap=0):
+            if inside:
+                yield u[part], z[part], slope[part] < 0
+
+
+def basin_map(basins: analysis.BasinMap, ax: Axes | None = None, *, colorbar: bool = True) -> Axes:
+    """The chance that both agents end up playing strategy 0, from each pair of initial opinions."""
+    ax, axis = style.axes_or_new(ax), basins.axis
+    chances = basins.both_first
+    half = (axis[1] - axis[0]) / 2
+    place: Any = {"origin": "lower", "extent": (axis[0] - half, axis[-1] + half) * 2}
+    image = ax.imshow(chances.T, cmap=style.HEAT, vmin=0, vmax=1, interpolation="nearest", **place)
+    key = []
+    for outcome, (name, colour) in _LEFT_OVER.items():
+        if (basins.outcome == outcome).any():
+            cells = np.ma.masked_not_equal(basins.outcome.T, outcome)
+            ax.imshow(cells, cmap=ListedColormap([colour]), interpolation="nearest", **place)
+            key.append(Patch(color=colour, label=name))
+    if key:
+        ax.legend(handles=key, fontsize=8)
+    ax.set(xlabel="initial opinion of agent 0", ylabel="initial opinion of agent 1")
+    if colorbar:
+        known = all(each.cooperation is not None for each in basins.equilibria)
+        first = known and all(
+            np.isclose(each.cooperation or 0, each.strategies[:, 0].mean())
+            for each in basins.equilibria
+        )
+        label = "final P(mutual cooperation)" if first else "final P(both play strategy 0)"
+        ax.figure.colorbar(image, ax=ax, label=label)
+    return ax
+
+
+def graph_sweep(
+    sweep: analysis.GraphSweep, ax: Axes | None = None, *, colorbar: bool = True
+) -> Axes:
+    """The mean number of cooperators, by link probability and initial bias."""
+    ax = style.axes_or_new(ax)
+    rows, columns = np.argsort(sweep.probabilities), np.argsort(sweep.biases)
+    cells = sweep.probabilities[rows], sweep.biases[columns], sweep.cooperators[rows][:, columns].T
+    mesh = ax.pcolormesh(*cells, cmap=style.HEAT, vmin=0, vmax=sweep.n_agents, rasterized=True)
+    ax.set(xlabel="link probability $p_G$", ylabel="initial bias $p_B$")
+    if colorbar:
+        ticks = np.linspace(0, sweep.n_agents, 5)
+        ax.figure.colorbar(mesh, ax=ax, label="mean number of cooperators", ticks=ticks)
+    return ax
+
+
+def _runs(flags: Bools, overlap: int = 1) -> list[tuple[bool, slice]]:
+    """Each run of equal flags, with the point before it so that the line is unbroken."""
+    runs = ((flag, list(places)) for flag, places in groupby(range(len(flags)), flags.__getitem__))
+    return [
+        (bool(flag), slice(max(places[0] - overlap, 0), places[-1] + 1)) for flag, places in runs
+    ]
