@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,11 @@ class Game:
         pure = np.eye(self.n_strategies)[[0, -1], None, :].repeat(self.n_agents, axis=1)
         return self.payoffs(pure)[:, :, [0, -1]].transpose(1, 2, 0)
 
-    def _payoff_range(self, seats: list[int]) -> tuple[float, float]:
+    @cached_property
+    def _whole_range(self) -> tuple[float, float]:
+        return self._payoff_range(slice(None))
+
+    def _payoff_range(self, seats: list[int] | slice) -> tuple[float, float]:
         """The mean over `seats` of the least and of the most that a round can pay each."""
         graph, extremes = self.graph, []
         for pick in (np.min, np.max):

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,20 @@ class Network:
         dense[np.diag_indices(self.n_agents)] = 0
         dense[self._heeders, self._heeded] = self._weights
         return dense
+
+    def _mean_over_heeded(self, values: Floats) -> Floats:
+        """For values (games, agents), each agent's mean over the others it heeds, or 0."""
+        if self._everyone:
+            return (values.sum(axis=1, keepdims=True) - values) / (self.n_agents - 1)
+        return (self._averaging @ values.T).T
+
+    @cached_property
+    def _averaging(self) -> Any:
+        from scipy import sparse
+
+        others = self._heeders != self._heeded
+        i, k = self._heeders[others], self._heeded[others]
+        return sparse.csr_array((1 / np.bincount(i)[i], (i, k)), (self.n_agents, self.n_agents))
 
 
 @dataclass(frozen=True)

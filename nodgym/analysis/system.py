@@ -15,6 +15,7 @@ MOST_COORDINATES = 1000  # the linear algebra is dense
 def checked(model: Any, most: float = MOST_COORDINATES) -> OpinionModel:
     if not isinstance(model, OpinionModel):
         raise TypeError(f"model must be a nodgym.OpinionModel, got {model!r:.80}")
+    model._need_fixed_attention("this analysis")
     size = model.game.n_agents * (model.game.n_strategies - 1)
     if size > most:
         raise ValueError(

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nodgym._checks import Floats, Ints
+from nodgym._checks import Floats
+from nodgym._grid import Grid
 from nodgym.dynamics.jacobian import strategies_of
 from nodgym.engine import moves as move_rules
 from nodgym.engine.engine import Engine
@@ -21,52 +22,20 @@ GRID_POINTS = {2: 16_001, 3: 401}  # along each axis, by the number of strategie
 _BANDIT_REACH = 1e9  # a bandit divides its payoff by the odds of its move
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Opinions of all strategies but the last. Points are densest near 0, where moves change."""
+def _grid_for(player: Opinion, table: Table, points: int) -> Grid:
+    """Over the player's opinions of all strategies but the last."""
+    size = table.rules.n_strategies
+    payoffs = np.abs(table.settings.game.to_array()).max() + np.abs(table.rules.bias).max()
+    social = player.attention * (1 + bool(player.self_weight)) + abs(player.habit)
+    start, spread = player._start(size)
+    reach = 2 * (social + payoffs * (_BANDIT_REACH if player.bandit else 1))
+    reach = max(reach, 2 * np.abs([start, start + spread]).max(), player.temperature)
+    return Grid.stretched(max(player.temperature, 1e-3 * (social + payoffs)), reach, points, size - 1)
 
-    axis: Floats
-    dimensions: int
 
-    @classmethod
-    def for_player(cls, player: Opinion, table: Table, points: int) -> "Grid":
-        size = table.rules.n_strategies
-        payoffs = np.abs(table.settings.game.to_array()).max() + np.abs(table.rules.bias).max()
-        social = player.attention * (1 + bool(player.self_weight)) + abs(player.habit)
-        start, spread = player._start(size)
-        reach = 2 * (social + payoffs * (_BANDIT_REACH if player.bandit else 1))
-        reach = max(reach, 2 * np.abs([start, start + spread]).max(), player.temperature)
-        scale = max(player.temperature, 1e-3 * (social + payoffs))
-        return cls(
-            scale * np.sinh(np.linspace(-1, 1, points) * np.arcsinh(reach / scale)), size - 1
-        )
-
-    def opinions(self) -> Floats:
-        free = np.stack(np.meshgrid(*[self.axis] * self.dimensions, indexing="ij"), axis=-1)
-        free = free.reshape(-1, self.dimensions)
-        return np.column_stack([free, -free.sum(axis=1)])
-
-    def weights(self, opinions: Floats) -> sparse.csr_array:
-        """A row for each opinion, which interpolates between the points around it."""
-        low, share = self._cells(opinions)
-        corners = np.array(list(itertools.product((0, 1), repeat=self.dimensions)))[:, None]
-        columns = self._numbers(low + corners).T
-        values = np.where(corners, share, 1 - share).prod(axis=2).T
-        starts = np.arange(len(low) + 1) * len(corners)
-        shape = len(low), len(self.axis) ** self.dimensions
-        return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape)
-
-    def nearest(self, opinions: Floats) -> Ints:
-        low, share = self._cells(opinions)
-        return self._numbers(low + (share > 0.5))
-
-    def _cells(self, opinions: Floats) -> tuple[Ints, Floats]:
-        free = opinions[:, :-1].clip(self.axis[0], self.axis[-1])
-        low = np.minimum(np.searchsorted(self.axis, free, "right"), len(self.axis) - 1) - 1
-        return low, (free - self.axis[low]) / (self.axis[low + 1] - self.axis[low])
-
-    def _numbers(self, indices: Ints) -> Ints:
-        return indices @ len(self.axis) ** np.arange(self.dimensions)[::-1]
+def _opinions_on(grid: Grid) -> Floats:
+    free = grid.points()
+    return np.column_stack([free, -free.sum(axis=1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +56,11 @@ class Chain:
             grid, odds = None, player.strategies
             start = (np.arange(len(odds)) == 0).astype(float)
         else:
-            grid = Grid.for_player(player, table, GRID_POINTS[size] // (1 + coarse) | 1)
-            odds = strategies_of(grid.opinions(), np.array(player.temperature))
+            grid = _grid_for(player, table, GRID_POINTS[size] // (1 + coarse) | 1)
+            odds = strategies_of(_opinions_on(grid), np.array(player.temperature))
             base, spread = player._start(size)
             starts = base + np.linspace(0, 1, 2001)[1::2, None] * spread
-            start = grid.weights(starts - starts.mean(axis=1, keepdims=True)).mean(axis=0)
+            start = grid.weights((starts - starts.mean(axis=1, keepdims=True))[:, :-1]).mean(axis=0)
         odds = executed_odds(odds, table.rules.mistake_rate)
         engine, count = Engine(table, len(odds), scripted=True), len(odds)
         engine.seed(0)
@@ -120,8 +89,8 @@ def _step(
         states[:, other] = np.arange(count)
         engine.write(machines, states)
     else:
-        engine.opinions = grid.opinions()[:, None].repeat(2, axis=1)
+        engine.opinions = _opinions_on(grid)[:, None].repeat(2, axis=1)
     engine.replay(np.array(moves))
     if grid is not None:
-        return grid.weights(engine.opinions[:, other])
+        return grid.weights(engine.opinions[:, other, :-1])
     return sparse.eye_array(count, format="csr")[engine.read(machines)[:, other]]

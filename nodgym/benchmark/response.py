@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nodgym import _checks, games
 from nodgym._checks import Floats, Ints
-from nodgym.benchmark.opponents import GRID_POINTS, Chain, Grid, executed_odds
+from nodgym.benchmark.opponents import GRID_POINTS, Chain, executed_odds
+from nodgym._grid import Grid
 from nodgym.engine.engine import Engine
 from nodgym.engine.rules import Table
 from nodgym.engine.settings import Settings
@@ -48,7 +49,7 @@ class Plan:
         if self._grid is None:
             states = shadow.read(shadow.arrays.players.machine)[:, other]
         else:
-            states = self._grid.nearest(shadow.opinions[:, other])
+            states = self._grid.nearest(shadow.opinions[:, other, :-1])
         rounds = shadow.read(shadow.arrays.games.round)[:, 0]
         return self._moves[np.minimum(rounds, len(self._moves) - 1), states].astype(np.int64)
 
@@ -98,10 +99,10 @@ def best_response(
     )
     table = Table.of(settings)
     facing = table.players[1 - seat]
-    if facing.is_outside or len(facing.members) != 1 or table.members.spread.any():
+    if facing.is_outside or facing.adapts or len(facing.members) != 1 or table.members.spread.any():
         raise ValueError(
             "opponent must be one opinion player with a fixed initial_opinion, or one machine: "
-            "against a mixture, a range or a Python player no exact best response is known"
+            "against a mixture, a range, feedback or a Python player no exact best response is known"
         )
     if not solvable(table, seat):
         raise ValueError("against an opinion player, game must have two or three strategies")
@@ -112,7 +113,7 @@ def solvable(table: Table, seat: int) -> bool:
     """Whether the engine's state after each round follows from the moves, and fits on a grid."""
     facing = table.players[1 - seat]
     fits = not facing.opinions or table.rules.n_strategies in GRID_POINTS
-    return fits and not facing.is_outside and not table.rules.sees_opinions
+    return fits and not (facing.is_outside or facing.adapts or table.rules.sees_opinions)
 
 
 def solve(table: Table, seat: int) -> BestResponse:

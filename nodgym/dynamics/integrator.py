@@ -15,7 +15,7 @@ DEFAULT_TOLERANCE = 1e-9
 
 # Row s combines the slopes so far into the point of slope s + 1. The last such point is the
 # fifth-order result, and the final row is its difference from the fourth-order one.
-_TABLEAU = np.array(
+TABLEAU = np.array(
     [
         [1 / 5, 0, 0, 0, 0, 0, 0],
         [3 / 40, 9 / 40, 0, 0, 0, 0, 0],
@@ -131,7 +131,7 @@ def _measure(z: Floats, stages: Floats, control: Floats, tolerance: float) -> No
     for b in range(len(step)):
         error[b] = 1e-10
     for row in range(len(z)):
-        _combine(_TABLEAU[6], 7, stages, row, estimate)
+        _combine(TABLEAU[6], 7, stages, row, estimate)
         before = z[row]
         for b in range(len(step)):
             ratio = abs(step[b] * estimate[b]) / (tolerance * (1.0 + abs(before[b])))
@@ -191,7 +191,7 @@ def _advance(
             for stage in range(6):
                 for row in range(len(z)):
                     point, start = trial[row], z[row]
-                    _combine(_TABLEAU[stage], stage + 1, stages, row, point)
+                    _combine(TABLEAU[stage], stage + 1, stages, row, point)
                     for b in range(len(step)):
                         point[b] = multiply_add(step[b], point[b], start[b])
                 rate(field, systems, block, trial, work, stages[stage + 1])

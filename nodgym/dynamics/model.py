@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from nodgym import _checks, games, networks
 from nodgym._checks import SMALLEST, Bools, Floats
-from nodgym.dynamics import field, jacobian
+from nodgym.dynamics import closed_loop, field, jacobian
+from nodgym.dynamics.feedback import Law, checked_law
 from nodgym.dynamics.integrator import DEFAULT_TOLERANCE, evaluate, integrate
 from nodgym.dynamics.lanes import Layout, from_rows, to_rows
 from nodgym.dynamics.sums import select_edges
@@ -18,11 +20,13 @@ from nodgym.games import Game
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """`opinions` (relative) and `strategies` have shape (times, ..., agents, strategies)."""
+    """`opinions` (relative) and `strategies` have shape (times, ..., agents, strategies), and
+    `attention` (times, ..., agents)."""
 
     times: Floats
     opinions: Floats
     strategies: Floats
+    attention: Floats
 
 
 class OpinionModel:
@@ -31,7 +35,8 @@ class OpinionModel:
     `attention` (u), `resistance` (d; larger is faster) and `temperature` (eta) are one number or
     one for each agent. `weights` (A) is a network or anything that `networks.from_weights` reads;
     by default everyone heeds everyone else with weight 1. `saturation` is "tanh" or "gaussian".
-    A model cannot be changed; `replace` makes another.
+    With `feedback`, a law such as those of `nodgym.control`, attention changes along a trajectory;
+    if the law has a lag, it starts from `attention`. A model cannot be changed; `replace` makes another.
     """
 
     game: Game
@@ -40,6 +45,7 @@ class OpinionModel:
     temperature: Floats
     weights: networks.Network
     saturation: str
+    feedback: Law | None
 
     def __init__(
         self,
@@ -50,6 +56,7 @@ class OpinionModel:
         weights: Any = None,
         *,
         saturation: str = "tanh",
+        feedback: Law | None = None,
     ) -> None:
         n = games._checked(game).n_agents
         vars(self).update(
@@ -59,6 +66,7 @@ class OpinionModel:
             temperature=_checks.per_agent("temperature", temperature, n, SMALLEST),
             weights=networks._fitted("weights", weights, n, game.n_strategies),
             saturation=_checks.choice("saturation", saturation, field.SATURATIONS),
+            feedback=None if feedback is None else checked_law("feedback", feedback),
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -77,7 +85,8 @@ class OpinionModel:
     ) -> Floats:
         """Relative opinions after `duration`, from any of shape (..., agents, strategies)."""
         start = self.game._per_strategy("opinions", opinions)
-        return self._flow(start, _checks.number("duration", duration, 0), _tolerance(tolerance))
+        span = 0.0, _checks.number("duration", duration, 0)
+        return self._advance(start, self.attention, span, _tolerance(tolerance))[0]
 
     def simulate(
         self, opinions: ArrayLike, times: ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE
@@ -87,11 +96,12 @@ class OpinionModel:
         moments = _checks.array("times", times, 0)
         if moments.ndim != 1 or not moments.size or (np.diff(moments) < 0).any():
             raise ValueError("times must be a list of one or more times, in increasing order")
-        _checks.memory(f"a trajectory of {len(moments):,} times", 24.0 * len(moments) * start.size)
-        path = np.empty((len(moments), *start.shape))
-        for index, interval in enumerate(np.diff(moments, prepend=0)):
-            start = path[index] = self._flow(start, interval, tolerance)
-        return Trajectory(moments, path, jacobian.strategies_of(path, self.temperature))
+        _checks.memory(f"a trajectory of {len(moments):,} times", 28.0 * len(moments) * start.size)
+        path, u = np.empty((len(moments), *start.shape)), self.attention
+        attention = np.empty(path.shape[:-1])
+        for index, span in enumerate(pairwise([0.0, *moments])):
+            start, u = path[index], attention[index] = self._advance(start, u, span, tolerance)
+        return Trajectory(moments, path, jacobian.strategies_of(path, self.temperature), attention)
 
     def strategies(self, opinions: ArrayLike) -> Floats:
         """The mixed strategies that these opinions give (equation 1)."""
@@ -100,6 +110,7 @@ class OpinionModel:
 
     def vector_field(self, opinions: ArrayLike) -> Floats:
         """The rate of change of the relative opinions, in the shape of `opinions`."""
+        self._need_fixed_attention("vector_field")
         return self._rate(self.game._per_strategy("opinions", opinions))
 
     def jacobian(self, opinions: ArrayLike) -> Floats:
@@ -107,9 +118,22 @@ class OpinionModel:
 
         These are free coordinates, so its eigenvalues decide stability. The matrix is dense.
         """
+        self._need_fixed_attention("jacobian")
         z = self.game._per_strategy("opinions", opinions)
         _checks.memory("the dense Jacobian", 64.0 * z.size * self.game.bias.size)
         return self._jacobian(z - z.mean(axis=-1, keepdims=True))
+
+    def _need_fixed_attention(self, what: str) -> None:
+        if self.feedback is not None:
+            raise ValueError(f"{what} needs a fixed attention: use model.replace(feedback=None)")
+
+    def _advance(
+        self, opinions: Floats, attention: Floats, span: tuple[float, float], tolerance: float
+    ) -> tuple[Floats, Floats]:
+        """Opinions and attention at the end of a span of time."""
+        if self.feedback is None or not opinions.size:
+            return self._flow(opinions, span[1] - span[0], tolerance), attention
+        return closed_loop.advance(self, self.feedback, opinions, attention, span, tolerance)
 
     def _jacobian(self, relative: Floats) -> Floats:
         weights, tables = self._dense

@@ -11,6 +11,7 @@ from nodgym.dynamics.integrator import DEFAULT_TOLERANCE, integrate
 from nodgym.dynamics.jacobian import strategies_of
 from nodgym.dynamics.lanes import Layout, from_rows, to_rows
 from nodgym.engine import draws, observations, rounds, state
+from nodgym.engine.adaptation import Adaptation
 from nodgym.engine.hosts import Host
 from nodgym.engine.rules import Table
 from nodgym.engine.settings import checked_limit
@@ -49,6 +50,7 @@ class Engine:
         self._open = [column for column in range(len(outside)) if column not in self._hosts]
         self._seen_shape = (batch, len(outside), len(observations.bounds(table)[0]))
         self._shows_opinions = table.rules.sees_opinions or table.rules.shows_own_opinion
+        self._adaptation = Adaptation(table) if table.adapts else None
         self._seeded = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -101,6 +103,10 @@ class Engine:
         nothing."""
         if self._hosts:
             actions = self._with_hosts(actions)
+        elif self._adaptation:
+            self.check(actions)
+        if self._adaptation:
+            self._adaptation.apply(self)
         wrong = rounds.play_round(self._handle, actions, self._limit)
         if wrong >= 0:
             self._refuse(wrong, actions[:, wrong])

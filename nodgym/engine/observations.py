@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nodgym._checks import Bools, Floats, Ints
 from nodgym._jit import entry, inner
+from nodgym.dynamics.feedback import OPINION_LIMIT
 from nodgym.dynamics.field import Systems, logit_choice
 from nodgym.engine.moves import neighbour_mean
 from nodgym.engine.reactions import implied_opinion
@@ -20,8 +21,6 @@ from nodgym.engine.seats import Seats
 from nodgym.engine.state import TERMINATED, TRUNCATED, Handle, Players, Work
 
 Singles = NDArray[np.float32]
-
-OPINION_LIMIT = 50.0  # observed opinions are clipped here; a pure move implies an infinite one
 
 
 def bounds(table: Table) -> tuple[Singles, Singles]:

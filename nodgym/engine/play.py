@@ -114,7 +114,7 @@ def play_settings(
                 break
 
     spans = _chunks(table, episodes)
-    if len(table.seats.outside) or table.field is not None:
+    if len(table.seats.outside) or table.adapts or table.field is not None:
         for span in spans:  # Python players need not be thread-safe; the integrator has threads
             play_chunk(span)
     else:

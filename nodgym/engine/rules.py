@@ -1,6 +1,7 @@
 """What all games of a batch share, in the form that the kernels read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,10 @@ class Table:
         degrees = np.maximum(np.bincount(watched.heeder, heard, game.n_agents), 1)
         live_field = field if rules.integrates else None
         return cls(settings, players, seats, members, rules, degrees, live_field)
+
+    @cached_property
+    def adapts(self) -> bool:
+        return any(seat.adapts for seat in set(self.players))
 
     @property
     def open_seats(self) -> list[int]:

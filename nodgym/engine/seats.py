@@ -72,6 +72,10 @@ class Seat:
         return [member for member in self.members if isinstance(member, Machine)]
 
     @property
+    def adapts(self) -> bool:
+        return any(player.feedback is not None for player in self.opinions)
+
+    @property
     def is_outside(self) -> bool:
         return not self.members or self.max_attention > 0
 

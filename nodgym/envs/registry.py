@@ -9,7 +9,19 @@ GAME_ENVS = {
     "StagHunt-v0": "nodgym.envs.presets:stag_hunt",
     "PublicGoods-v0": "nodgym.envs.presets:public_goods",
 }
-GYMNASIUM_ENVS = GAME_ENVS
+ATTENTION_ENVS = {
+    "AttentionPrisonersDilemma-v0": "nodgym.envs.attention:prisoners_dilemma",
+    "AttentionPublicGoods-v0": "nodgym.envs.attention:public_goods",
+}
+GYMNASIUM_ENVS = GAME_ENVS | ATTENTION_ENVS
+
+
+def preset_of(env_id: object, among: dict[str, str]) -> str:
+    """The preset behind an id, with or without the "nodgym:" that imports this package."""
+    from nodgym import _checks
+
+    presets = {f"nodgym/{name}": preset for name, preset in among.items()}
+    return presets[_checks.choice("env_id", str(env_id).removeprefix("nodgym:"), presets)]
 
 
 def register_all() -> None:

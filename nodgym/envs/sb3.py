@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from nodgym import _checks
 from nodgym.envs import rendering, views
-from nodgym.envs.registry import GYMNASIUM_ENVS
+from nodgym.envs.registry import GYMNASIUM_ENVS, preset_of
 from nodgym.envs.views import SeatView, View
 
 
@@ -102,9 +102,8 @@ def make_sb3_env(
     With several open seats, as with `opponent="agent"`, it has a row for each seat of each game:
     parameter-shared self-play.
     """
-    presets = {f"nodgym/{name}": preset for name, preset in GYMNASIUM_ENVS.items()}
-    preset = presets[_checks.choice("env_id", str(env_id).removeprefix("nodgym:"), presets)]
-    env = SB3Env(views.build(preset, options), _checks.integer("n_envs", n_envs, 1), render_mode)
+    view = views.build(preset_of(env_id, GYMNASIUM_ENVS), options)
+    env = SB3Env(view, _checks.integer("n_envs", n_envs, 1), render_mode)
     env.seed(seed)
     return env
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nodgym import _checks
 from nodgym._checks import Floats
+from nodgym.dynamics.feedback import Law, checked_law
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,9 @@ class Opinion:
     `self_weight` is the paper's alpha, the weight of the player's own opinion. `habit`, which the
     paper does not have, is a pull towards its own last move, in the units of `attention`. A
     `bandit` player does not know the game: it estimates U from its own payoff alone.
+
+    With `feedback`, a law such as those of `nodgym.control`, `attention` is where the player's
+    attention starts; the law sets it before each round from what the player can see.
     """
 
     attention: float = 10
@@ -30,8 +34,11 @@ class Opinion:
     self_weight: float = 0
     habit: float = 0
     bandit: bool = False
+    feedback: Law | None = None
 
     def __post_init__(self) -> None:
+        if self.feedback is not None:
+            checked_law("feedback", self.feedback)
         if not isinstance(self.bandit, bool):
             raise TypeError(f"bandit must be True or False, got {self.bandit!r:.80}")
         vars(self).update(
@@ -68,6 +75,8 @@ class Attention:
     def __post_init__(self) -> None:
         if not isinstance(self.player, Opinion):
             raise TypeError(f"player must be a policies.Opinion, got {self.player!r:.80}")
+        if self.player.feedback is not None:
+            raise ValueError("player must have no feedback: its attention is this seat's action")
         vars(self).update(maximum=_checks.positive("maximum", self.maximum))
 
 

@@ -1,0 +1,107 @@
+"""The optimal control of two agents, by dynamic programming on a grid of their opinions."""
+
+import itertools
+
+import numpy as np
+from scipy.special import ndtr
+
+from nodgym import _checks
+from nodgym._checks import Floats
+from nodgym._grid import Grid
+from nodgym.control.episodes import checked_task
+from nodgym.dynamics.feedback import Signals
+from nodgym.dynamics.jacobian import strategies_of
+from nodgym.dynamics.lanes import from_rows
+from nodgym.envs.attention_task import AttentionTask
+
+_TOLERANCE = 1e-5  # far below the error of the grid
+_START_SAMPLES = 1000  # along each axis
+
+
+class Optimum:
+    """The best controller that knows the model, the opinions and the steps left.
+
+    It chooses among `levels` attentions for each input, on a grid of `points` opinions for each
+    agent. `value` is the reward a step that the grid predicts; `evaluate` measures what it earns.
+    """
+
+    name = "optimum"
+
+    def __init__(self, task: AttentionTask, points: int = 161, levels: int = 11) -> None:
+        if reason := obstacle(checked_task(task)):
+            raise ValueError(f"there is no exact optimum for a task with {reason}")
+        points, levels = _checks.integer("points", points, 3), _checks.integer("levels", levels, 2)
+        _checks.memory("this grid", points**2 * (300.0 * levels**2 + 8.0 * task.max_cycles))
+        self._task, self._grid = task, _grid_for(task, points)
+        choices = itertools.product(np.linspace(0, task.max_attention, levels), repeat=task._n_inputs)
+        commands = np.array(list(choices))
+        self._attention = task._applied(np.full((len(commands), 2), task.other_attention), commands)
+        self._expense = task._expense(self._attention)
+        self._worth = np.empty((task.max_cycles, points**2))  # of arriving at each point
+        self.value = self._solve()
+
+    def __deepcopy__(self, _memo: dict[int, object]) -> "Optimum":
+        return self
+
+    def __call__(self, signals: Signals) -> Floats:
+        """Looks one step ahead from the true opinions, not from the nearest point of the grid."""
+        task, reached = self._task, self._reached(signals.opinion)
+        step = min(round(signals.time.max() / task.dt), task.max_cycles - 1)
+        worth = (self._grid.weights(reached) @ self._worth[step]).reshape(-1, len(self._expense))
+        return self._attention[(worth - self._expense).argmax(axis=1)]
+
+    def _reached(self, opinions: Floats) -> Floats:
+        """From each of the opinions (states, 2) under each choice of attention."""
+        starts = from_rows(opinions, 2)[:, None].repeat(len(self._attention), axis=1)
+        ends = self._task._model._flow(starts, self._task.dt, _TOLERANCE, self._attention)
+        return ends[..., 0].reshape(-1, 2)
+
+    def _solve(self) -> float:
+        task, grid, size = self._task, self._grid, len(self._grid.axis)
+        steps = grid.weights(self._reached(grid.points()))
+        benefit = task._benefit(strategies_of(from_rows(grid.points(), 2), task.temperature))
+        blur, value = _blur(grid.axis, task.opinion_noise * np.sqrt(task.dt)), np.zeros(size**2)
+        for step in reversed(range(task.max_cycles)):
+            self._worth[step] = (blur @ (benefit + value).reshape(size, size) @ blur.T).ravel()
+            value = ((steps @ self._worth[step]).reshape(size**2, -1) - self._expense).max(axis=1)
+        low, spread = _start_range(task)
+        starts = low + spread * (np.arange(_START_SAMPLES)[:, None] + 0.5) / _START_SAMPLES
+        chance = Grid(grid.axis, 1).weights(starts).mean(axis=0)
+        return float(chance @ value.reshape(size, size) @ chance) / task.max_cycles
+
+
+def obstacle(task: AttentionTask) -> str | None:
+    """What makes the task's state more than two opinions that the controller sees."""
+    reasons = {
+        "more than two agents or strategies": task.game.bias.shape != (2, 2),
+        "a lag": task.lag,
+        "payoff shocks": task.shock_rate,
+        "hidden opinions": task.observe != "opinions",
+        "a redrawn network": task._settings.redraws,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _start_range(task: AttentionTask) -> tuple[float, float]:
+    seated = task._settings.players[task.agents[0]].player
+    low, spread = ((part[0] - part[1]) / 2 for part in seated._start(2))
+    return low, spread
+
+
+def _grid_for(task: AttentionTask, points: int) -> Grid:
+    """It holds every opinion that attention and payoffs can drive an agent to."""
+    corners, (low, spread) = task.game._corners(), _start_range(task)
+    weights = task._model.weights.to_array()
+    heard = np.count_nonzero(weights.reshape(2, -1), axis=1).max()
+    social = heard * max(task.max_attention, task.other_attention * (len(task.agents) < 2))
+    reach = social + np.abs(corners[:, 0] - corners[:, 1]).max() / 2
+    reach = max(reach, abs(low), abs(low + spread), 1) + 4 * task.opinion_noise
+    return Grid.stretched(max(min(task.temperature.min(), 1), reach / 1000), reach, points, 2)
+
+
+def _blur(axis: Floats, spread: float) -> Floats:
+    """The chance that Gaussian noise takes each point of the axis to the cell of each other."""
+    if not spread:
+        return np.eye(len(axis))
+    edges = np.concatenate([[-np.inf], (axis[1:] + axis[:-1]) / 2, [np.inf]])
+    return np.diff(ndtr((edges - axis[:, None]) / spread), axis=1)

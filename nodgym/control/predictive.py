@@ -1,0 +1,67 @@
+"""Model-predictive control whose work grows with the edges, not with the choices of all agents."""
+
+from typing import Any
+
+import numpy as np
+
+from nodgym import _checks
+from nodgym._checks import Floats
+from nodgym.control.episodes import checked_task
+from nodgym.dynamics.feedback import Signals
+from nodgym.dynamics.jacobian import strategies_of
+from nodgym.envs.attention_task import AttentionTask
+
+_TOLERANCE = 1e-3  # a plan is made anew after one step
+
+# A rule is (aim, level). With an aim, in units of an agent's temperature, each agent gets the
+# attention that would bring its opinion of strategy 0 to rest there; the level is added to that.
+_RULES = np.array(
+    [(-np.inf, level) for level in (0, 0.5, 1)] + [(aim, 0) for aim in (1, 1.5, 2, 3, 5, 1e6)]
+)
+
+
+class Predictive:
+    """At each step it simulates plans over `horizon` steps, and takes the best plan's first step.
+
+    A plan is one rule for the first step and another for the rest. A rule is either a constant
+    attention, or gives each agent just the attention that would bring its opinion to rest at some
+    aim. The controller knows the model and the network, but no noise or shock, nor the steps left.
+    """
+
+    name = "predictive"
+
+    def __init__(self, task: AttentionTask, horizon: int = 8) -> None:
+        if checked_task(task).observe != "opinions":
+            raise ValueError('predictive control needs a task with observe="opinions"')
+        self._task, self.horizon = task, _checks.integer("horizon", horizon, 1, 1000)
+
+    def __deepcopy__(self, _memo: dict[int, object]) -> "Predictive":
+        return self
+
+    def __call__(self, signals: Signals) -> Floats:
+        links = signals._graph[:, None] if self._task._settings.redraws else None
+        z = signals.opinions[:, None].repeat(len(_RULES), axis=1)
+        u = signals.attention[:, None].repeat(len(_RULES), axis=1)
+        first = self._wishes(z, _RULES, links)
+        best = self._worth(z, u, first, _RULES, links).argmax(axis=1)
+        best = self._worth(z, u, first, _RULES[best][:, None], links).argmax(axis=1)
+        return first[np.arange(len(z)), best]
+
+    def _wishes(self, z: Floats, rules: Floats, links: Any) -> Floats:
+        """dz/dt is affine in u, so two evaluations of it give the u that makes an aim its goal."""
+        task, model = self._task, self._task._model
+        idle, full = (model._rate(z, np.array(u), links)[..., 0] / task.resistance for u in (0, 1))
+        pull, missing = full - idle, rules[..., :1] * task.temperature - (idle + z[..., 0])
+        needed = np.where(pull > 1e-9, np.maximum(missing, 0) / np.maximum(pull, 1e-9), 0)
+        return needed + rules[..., 1:] * task.max_attention
+
+    def _worth(self, z: Floats, u: Floats, wishes: Floats, rules: Floats, links: Any) -> Floats:
+        """The reward of each plan. Its last step counts as lasting for two more horizons."""
+        task, total = self._task, 0.0
+        for step in range(self.horizon):
+            wishes = self._wishes(z, rules, links) if step else wishes
+            u = task._applied(u, task._command(wishes))
+            z = task._model._flow(z, task.dt, _TOLERANCE, u, links)
+            reward = task._reward(strategies_of(z, task.temperature), u)
+            total = total + reward
+        return total + 2 * self.horizon * reward

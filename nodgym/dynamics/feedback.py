@@ -1,0 +1,139 @@
+"""Feedback on attention: what a law is told, and how its answer is taken.
+
+A law is a function from `Signals` to attention. If it has an attribute `lag`, attention follows its
+answer as lag * du/dt = answer - u.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nodgym import _checks
+from nodgym._checks import Bools, Floats
+from nodgym.games import Game
+from nodgym.networks import Network
+
+OPINION_LIMIT = 50.0  # observed opinions are clipped here; a pure move implies an infinite one
+
+Law = Callable[["Signals"], ArrayLike]
+
+
+class Minds(NamedTuple):
+    """(games, agents, strategies)."""
+
+    opinions: Floats
+    strategies: Floats
+
+    @classmethod
+    def implied(cls, strategies: Floats, temperature: float) -> "Minds":
+        """With the opinions that the strategies imply: eta * (log x - mean log x)."""
+        logs = np.where(strategies > 0, np.log(np.maximum(strategies, 1e-300)), -1e100)
+        opinions = temperature * (logs - logs.mean(axis=-1, keepdims=True))
+        return cls(opinions.clip(-OPINION_LIMIT, OPINION_LIMIT), strategies)
+
+
+class Signals:
+    """What a feedback law is told. Each attribute has shape (games, agents).
+
+    `opinion` is an agent's relative opinion of strategy 0, and `cooperation` its expected
+    cooperation, or the chance of strategy 0 in a game without any. `neighbour_opinion` and
+    `neighbour_cooperation` are their means over those whom it heeds, or 0 if there are none.
+    `payoff` runs from the least that a round can pay (0) to the most (1). `attention` is the
+    present u, and `time` is 0 at the start of an episode.
+
+    `opinions` has one more axis, for all strategies.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        graph: Network | Bools,
+        own: Minds,
+        shown: Minds,
+        attention: Floats,
+        time: Floats,
+        seats: Any = slice(None),
+    ) -> None:
+        """`graph` may be each game's links. `shown` is how an agent appears to others."""
+        self._game, self._graph, self._own, self._shown = game, graph, own, shown
+        self._seats = seats
+        self.opinions = own.opinions[:, seats].copy()
+        self.opinion = self.opinions[..., 0]
+        self.attention = attention[:, seats].copy()
+        self.time = np.broadcast_to(time[:, None], self.attention.shape)
+
+    @cached_property
+    def cooperation(self) -> Floats:
+        return self._level(self._own.strategies)[:, self._seats]
+
+    @cached_property
+    def neighbour_opinion(self) -> Floats:
+        return self._around(self._shown.opinions[..., 0])
+
+    @cached_property
+    def neighbour_cooperation(self) -> Floats:
+        return self._around(self._level(self._shown.strategies))
+
+    @cached_property
+    def payoff(self) -> Floats:
+        return scaled_payoffs(self._game, self._shown.strategies)[:, self._seats]
+
+    def _level(self, strategies: Floats) -> Floats:
+        levels = self._game.cooperation
+        return strategies[..., 0].copy() if levels is None else strategies @ levels
+
+    def _around(self, values: Floats) -> Floats:
+        if isinstance(self._graph, Network):
+            return self._graph._mean_over_heeded(values)[:, self._seats]
+        total = np.einsum("gik,gk->gi", self._graph, values)
+        return (total / np.maximum(self._graph.sum(axis=2), 1))[:, self._seats]
+
+
+def scaled_payoffs(game: Game, strategies: Floats) -> Floats:
+    """Each agent's expected payoff, from the least that a round can pay (0) to the most (1)."""
+    low, high = game._whole_range
+    return (np.einsum("...j,...j", strategies, game.payoffs(strategies)) - low) / (high - low or 1)
+
+
+def name_of(law: Any) -> str:
+    return str(getattr(law, "name", getattr(law, "__name__", type(law).__name__)))
+
+
+def checked_law(name: str, law: Any) -> Any:
+    if isinstance(law, type):
+        raise TypeError(f"{name} is a class: pass {law.__name__}() instead")
+    if not callable(law):
+        raise TypeError(f"{name} must be a function from signals to attention, got {law!r:.80}")
+    lag_of(law)
+    return law
+
+
+def lag_of(law: Law) -> float:
+    return _checks.number(f"the lag of {name_of(law)}", getattr(law, "lag", 0), 0)
+
+
+def ask(law: Law, signals: Signals) -> Floats:
+    """The law's answer as (games, agents). Attention cannot be negative, so less counts as 0."""
+    shape, what = signals.attention.shape, f"what the controller {name_of(law)} returned"
+    answer = _checks.array(what, law(signals))
+    if answer.shape not in [(), shape[1:], (shape[0], 1), shape]:
+        raise ValueError(
+            f"{what} must be one number, or have shape (games, agents) = {shape}, (games, 1) or "
+            f"(agents,), got shape {answer.shape}"
+        )
+    return np.maximum(np.broadcast_to(answer, shape), 0)
+
+
+def follow(attention: Floats, target: Floats, lag: float, dt: float) -> Floats:
+    """Where a first-order lag is after `dt`."""
+    return target + (attention - target) * math.exp(-dt / lag) if lag else target
+
+
+def for_a_round(law: Law, signals: Signals, dt: float) -> Floats:
+    """The attention to hold through the next round."""
+    before = signals.attention.copy()
+    return follow(before, ask(law, signals), lag_of(law), dt)
