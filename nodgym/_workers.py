@@ -60,8 +60,9 @@ def in_processes(
 
 
 def _pool() -> Any:
-    one_thread = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES}
-    return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=one_thread)
+    env = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES}
+    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # by default, loading PyTorch counts as a leak
+    return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=env)
 
 
 def _follow(parent: int) -> None:

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Episodes:
     attention: Floats
     opinions: Floats
 
-    @property
+    @cached_property
     def cooperation(self) -> Floats | None:
         """Each agent's expected cooperation, (episodes, steps + 1, agents), if it has a meaning."""
         levels = self.task.game.cooperation
@@ -82,6 +83,16 @@ def run(
         rewards[:, step], attention[:, step] = view.rewards(), view.attention
         path[:, step + 1] = view.engine.opinions
     return Episodes(task, rewards, attention, path)
+
+
+def even_starts(task: AttentionTask, count: int, seed: Any) -> Floats:
+    """Starts that are each as random as the env's, but together cover their range evenly."""
+    from scipy.stats import qmc
+
+    n, rng = task.game.n_agents, np.random.default_rng(seed)
+    if n > qmc.Sobol.MAXDIM:
+        return task._starts(rng.random((count, n)))
+    return task._starts(qmc.Sobol(n, seed=rng).random_base2((count - 1).bit_length())[:count])
 
 
 def checked_task(task: Any) -> AttentionTask:

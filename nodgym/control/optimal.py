@@ -14,6 +14,8 @@ from nodgym.dynamics.jacobian import strategies_of
 from nodgym.dynamics.lanes import from_rows
 from nodgym.envs.attention_task import AttentionTask
 
+GRIDS = ((41, 4), (81, 6), (161, 11))  # points and levels, up to the defaults
+
 _TOLERANCE = 1e-5  # far below the error of the grid
 _START_SAMPLES = 1000  # along each axis
 
@@ -64,8 +66,7 @@ class Optimum:
         for step in reversed(range(task.max_cycles)):
             self._worth[step] = (blur @ (benefit + value).reshape(size, size) @ blur.T).ravel()
             value = ((steps @ self._worth[step]).reshape(size**2, -1) - self._expense).max(axis=1)
-        low, spread = _start_range(task)
-        starts = low + spread * (np.arange(_START_SAMPLES)[:, None] + 0.5) / _START_SAMPLES
+        starts = task._starts((np.arange(_START_SAMPLES) + 0.5) / _START_SAMPLES)[:, :1]
         chance = Grid(grid.axis, 1).weights(starts).mean(axis=0)
         return float(chance @ value.reshape(size, size) @ chance) / task.max_cycles
 
@@ -82,20 +83,14 @@ def obstacle(task: AttentionTask) -> str | None:
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def _start_range(task: AttentionTask) -> tuple[float, float]:
-    seated = task._settings.players[task.agents[0]].player
-    low, spread = ((part[0] - part[1]) / 2 for part in seated._start(2))
-    return low, spread
-
-
 def _grid_for(task: AttentionTask, points: int) -> Grid:
     """It holds every opinion that attention and payoffs can drive an agent to."""
-    corners, (low, spread) = task.game._corners(), _start_range(task)
+    corners, farthest = task.game._corners(), np.abs(task._starts(np.arange(2.0))).max()
     weights = task._model.weights.to_array()
     heard = np.count_nonzero(weights.reshape(2, -1), axis=1).max()
     social = heard * max(task.max_attention, task.other_attention * (len(task.agents) < 2))
     reach = social + np.abs(corners[:, 0] - corners[:, 1]).max() / 2
-    reach = max(reach, abs(low), abs(low + spread), 1) + 4 * task.opinion_noise
+    reach = max(reach, farthest, 1) + 4 * task.opinion_noise
     return Grid.stretched(max(min(task.temperature.min(), 1), reach / 1000), reach, points, 2)
 
 

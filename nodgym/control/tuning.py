@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from nodgym import _checks
-from nodgym.control.episodes import TUNING, checked_task, evaluate, seed_for
+from nodgym.control.episodes import TUNING, checked_task, evaluate, even_starts, seed_for
 from nodgym.dynamics.feedback import Law
 from nodgym.envs.attention_task import AttentionTask
 
 CANDIDATES, EPISODES = 64, 128
 
 # Each stage's share of the candidates, and of each range that it searches around the best so far.
-_STAGES = ((0.5, 1.0), (0.25, 0.4), (0.25, 0.15))
+# The first overshoots, so that the ends of a range are tried too.
+_STAGES = ((0.5, 1.2), (0.25, 0.4), (0.25, 0.15))
 
 
 def tune(
@@ -33,15 +34,15 @@ def tune(
     from scipy.stats import qmc
 
     names, (lowest, highest) = _box(checked_task(task), family, ranges)
-    count, starts = _checks.integer("candidates", candidates, 4), seed_for(TUNING, seed)
-    sampler = qmc.Halton(len(names), seed=np.random.default_rng(starts))
+    count, own_seed = _checks.integer("candidates", candidates, 4), seed_for(TUNING, seed)
+    starts = even_starts(task, _checks.integer("episodes", episodes, 1), own_seed)
+    sampler = qmc.Halton(len(names), seed=np.random.default_rng(own_seed))
     best, centre, winner = -np.inf, (lowest + highest) / 2, None
     for share, width in _STAGES:
-        reach = width * (highest - lowest) / 2
-        low, high = np.maximum(centre - reach, lowest), np.minimum(centre + reach, highest)
-        for point in low + (high - low) * sampler.random(round(share * count)):
+        offsets = width * (highest - lowest) * (sampler.random(round(share * count)) - 0.5)
+        for point in (centre + offsets).clip(lowest, highest):
             law = family(**dict(zip(names, point.tolist(), strict=True)))
-            reward = evaluate(task, law, episodes, starts).rewards.mean()
+            reward = evaluate(task, law, episodes, own_seed, opinions=starts).rewards.mean()
             if reward > best:
                 best, centre, winner = reward, point, law
     return winner

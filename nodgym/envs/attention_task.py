@@ -110,6 +110,16 @@ class AttentionTask:
     def _steered(self) -> _checks.Bools:
         return np.isin(np.arange(self.game.n_agents), self.agents)
 
+    @cached_property
+    def _start_range(self) -> tuple[Floats, Floats]:
+        return Opinion(initial_opinion=self.initial_opinion)._start(self.game.n_strategies)
+
+    def _starts(self, draws: Floats) -> Floats:
+        """The opinions that uniform numbers (games, agents) stand for."""
+        base, spread = self._start_range
+        opinions = base + draws[..., None] * spread
+        return opinions - opinions.mean(axis=-1, keepdims=True)
+
     @property
     def _n_inputs(self) -> int:
         return 1 if self.shared else len(self.agents)
@@ -132,7 +142,7 @@ class AttentionTask:
     def _benefit(self, strategies: Floats) -> Floats:
         if self.reward == "welfare":
             return feedback.scaled_payoffs(self.game, strategies).mean(axis=-1)
-        return np.einsum("...ij,j", strategies, self.game.cooperation) / self.game.n_agents
+        return np.einsum("...ij,j->...", strategies, self.game.cooperation) / self.game.n_agents
 
     def _expense(self, attention: Floats) -> Floats:
         return attention @ self._steered * (self.cost / self.max_attention / len(self.agents))
