@@ -19,7 +19,9 @@ class Grid:
     @classmethod
     def stretched(cls, scale: float, reach: float, count: int, dimensions: int) -> "Grid":
         """From -`reach` to `reach`, and densest within `scale` of 0, where moves change."""
-        return cls(scale * np.sinh(np.linspace(-1, 1, count) * np.arcsinh(reach / scale)), dimensions)
+        return cls(
+            scale * np.sinh(np.linspace(-1, 1, count) * np.arcsinh(reach / scale)), dimensions
+        )
 
     def points(self) -> Floats:
         mesh = np.meshgrid(*[self.axis] * self.dimensions, indexing="ij")

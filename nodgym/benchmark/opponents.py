@@ -30,7 +30,9 @@ def _grid_for(player: Opinion, table: Table, points: int) -> Grid:
     start, spread = player._start(size)
     reach = 2 * (social + payoffs * (_BANDIT_REACH if player.bandit else 1))
     reach = max(reach, 2 * np.abs([start, start + spread]).max(), player.temperature)
-    return Grid.stretched(max(player.temperature, 1e-3 * (social + payoffs)), reach, points, size - 1)
+    return Grid.stretched(
+        max(player.temperature, 1e-3 * (social + payoffs)), reach, points, size - 1
+    )
 
 
 def _opinions_on(grid: Grid) -> Floats:

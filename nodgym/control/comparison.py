@@ -138,7 +138,9 @@ def _own_trial(task: AttentionTask, name: str, law: Law, episodes: int, seed: in
     try:
         return measures.trial(task, law, episodes, seed)
     except Exception as error:
-        raise ValueError(f"the controller {name} failed: {type(error).__name__}: {error}") from error
+        raise ValueError(
+            f"the controller {name} failed: {type(error).__name__}: {error}"
+        ) from error
 
 
 def _work(job: _Job) -> tuple[Trial, str, list[tuple[int, int, float]]]:
@@ -160,13 +162,19 @@ def _work(job: _Job) -> tuple[Trial, str, list[tuple[int, int, float]]]:
 
 
 def _parameters(law: Any) -> str:
-    values = {each.name: getattr(law, each.name) for each in fields(law)} if is_dataclass(law) else {}
-    return ", ".join(f"{key}={value:.4g}" for key, value in values.items() if isinstance(value, float))
+    values = (
+        {each.name: getattr(law, each.name) for each in fields(law)} if is_dataclass(law) else {}
+    )
+    return ", ".join(
+        f"{key}={value:.4g}" for key, value in values.items() if isinstance(value, float)
+    )
 
 
 def _joined(runs: list[Trial]) -> dict[str, Ratio]:
     return {
-        name: Ratio._make(map(np.concatenate, zip(*(run.ratios[name] for run in runs), strict=True)))
+        name: Ratio._make(
+            map(np.concatenate, zip(*(run.ratios[name] for run in runs), strict=True))
+        )
         for name in runs[0].ratios
     }
 

@@ -49,7 +49,9 @@ class Learned:
         return wishes
 
 
-def train(task: AttentionTask, algorithm: str = "ppo", steps: int = STEPS, seed: int = 0) -> Learned:
+def train(
+    task: AttentionTask, algorithm: str = "ppo", steps: int = STEPS, seed: int = 0
+) -> Learned:
     """A controller that "ppo" or "sac" learns in `steps` steps, on other starts than those of
     `evaluate` with this seed. Its `model` is SB3's."""
     from nodgym.envs.sb3 import SB3Env

@@ -35,7 +35,9 @@ class Optimum:
         points, levels = _checks.integer("points", points, 3), _checks.integer("levels", levels, 2)
         _checks.memory("this grid", points**2 * (300.0 * levels**2 + 8.0 * task.max_cycles))
         self._task, self._grid = task, _grid_for(task, points)
-        choices = itertools.product(np.linspace(0, task.max_attention, levels), repeat=task._n_inputs)
+        choices = itertools.product(
+            np.linspace(0, task.max_attention, levels), repeat=task._n_inputs
+        )
         commands = np.array(list(choices))
         self._attention = task._applied(np.full((len(commands), 2), task.other_attention), commands)
         self._expense = task._expense(self._attention)

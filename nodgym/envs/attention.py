@@ -14,7 +14,7 @@ from nodgym.envs.attention_task import OPINION_SCALE, AttentionTask
 from nodgym.envs.views import Outcome, View
 from nodgym.games import Game
 
-_MEAN_DEGREE = 4
+_MEAN_DEGREE = 6
 
 
 class AttentionView(View):

@@ -9,23 +9,23 @@ _SMALL: dict[str, Any] = {"net_arch": [32]}
 _ADAM = _SMALL | {"optimizer_kwargs": {"eps": 1e-5, "fused": True}}
 
 RECIPES: dict[str, dict[str, Any]] = {
-    "q-learning": {"gamma": 0.95, "learning_rate": 0.1, "exploration": 0.3, "initial_value": 0.0},
+    "q-learning": {"gamma": 0.95, "learning_rate": 0.3, "exploration": 0.3, "initial_value": 10.0},
     "ppo": {
         "gamma": 0.95,
-        "learning_rate": 1e-3,
+        "learning_rate": 3e-3,
         "n_steps": 64,
         "batch_size": 512,
         "n_epochs": 8,
         "ent_coef": 0.0,
         "policy_kwargs": _ADAM,
     },
-    "a2c": {"gamma": 0.95, "learning_rate": 3e-3, "n_steps": 8, "policy_kwargs": _SMALL},
+    "a2c": {"gamma": 0.9, "learning_rate": 1e-2, "n_steps": 16, "policy_kwargs": _SMALL},
     "dqn": {
         "gamma": 0.95,
-        "learning_rate": 1e-3,
+        "learning_rate": 3e-3,
         "batch_size": 128,
         "train_freq": 1,
-        "n_steps": 3,
+        "n_steps": 1,
         "buffer_size": 100_000,
         "learning_starts": 1024,
         "target_update_interval": 512,
@@ -35,11 +35,11 @@ RECIPES: dict[str, dict[str, Any]] = {
     },
     "recurrent-ppo": {
         "gamma": 0.95,
-        "learning_rate": 1e-3,
+        "learning_rate": 1e-2,
         "n_steps": 32,
         "batch_size": 512,
         "n_epochs": 4,
-        "ent_coef": 0.0,
+        "ent_coef": 0.01,
         "policy_kwargs": _ADAM | {"lstm_hidden_size": 16},
     },
 }
