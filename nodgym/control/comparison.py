@@ -108,6 +108,8 @@ def run(
             finished[job.name, job.run], notes[job.name], grids = result
             convergence += grids
         progress(done, len(jobs))
+    if not trials and len(failures) == len(names):
+        raise RuntimeError(f"every controller failed; {names[0]} with {failures[names[0]]}")
     for job in jobs:
         if job.name not in failures:
             trials.setdefault(job.name, []).append(finished[job.name, job.run])

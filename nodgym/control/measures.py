@@ -33,8 +33,10 @@ class Trial(NamedTuple):
     ratios: dict[str, Ratio]
     opinions: Floats  # (shown episodes, steps + 1, agents)
     attention: Floats  # (shown episodes, steps, steered agents)
+    shown_succeeds: Bools
     mean_attention: Floats  # (ends in cooperation or not, steps); masked if no episode does
-    starts: Floats  # (starts, agents): a square grid for two agents, otherwise all starts
+    basin_side: int  # of the square grid of starts that two agents get; otherwise 0
+    starts: Floats  # (starts, agents): that grid, or else those of the episodes
     succeeds: Bools  # from each of these
 
 
@@ -62,11 +64,12 @@ def trial(task: AttentionTask, controller: Law, episodes: int, seed: int) -> Tri
     }
     outcomes = np.stack([ends, ~ends])
     means = outcomes @ attention.mean(axis=2) / np.ma.masked_equal(outcomes.sum(axis=1)[:, None], 0)
-    if task.game.n_agents == 2 and task._start_range[1].any():
-        starts = task._starts(_square(_BASIN_POINTS))
+    shown = (part[:SHOWN_EPISODES].copy() for part in (played.opinions[..., 0], attention, ends))
+    side = _BASIN_POINTS * (task.game.n_agents == 2 and bool(task._start_range[1].any()))
+    if side:
+        starts = task._starts(_square(side))
         ends = _cooperating(run(task, controller, len(starts), seed, starts))[:, -1]
-    shown = played.opinions[:SHOWN_EPISODES, ..., 0], attention[:SHOWN_EPISODES]
-    return Trial(ratios, shown[0].copy(), shown[1].copy(), means, starts[..., 0], ends)
+    return Trial._make([ratios, *shown, means, side, starts[..., 0], ends])
 
 
 def estimate(name: str, ratio: Ratio, trained: bool) -> tuple[float, float, float]:

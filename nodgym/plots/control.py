@@ -1,0 +1,110 @@
+"""The pictures of a comparison of controllers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from nodgym.control.comparison import Comparison
+from nodgym.control.measures import Trial
+from nodgym.plots import style
+
+_OUTCOMES = (("ends in cooperation", style.BLUE), ("does not", style.VERMILION))
+_PALE = ListedColormap(["#f6d9c4", "#b5d6ea"])
+_MARKERS = "osD^vP*X"
+_BINS = 8
+
+
+def portraits(comparison: Comparison) -> Figure:
+    """Two agents' opinions against each other; for more, their mean against their spread."""
+    figure, each = _panels(comparison)
+    pair = comparison.task.game.n_agents == 2
+    for ax, trial in each:
+        z = trial.opinions
+        x, y = (z[..., 0], z[..., 1]) if pair else (z.mean(axis=2), z.std(axis=2))
+        for across, up, success in zip(x, y, trial.shown_succeeds, strict=True):
+            colour = _OUTCOMES[not success][1]
+            ax.plot(across, up, color=colour, lw=0.7, alpha=0.8)
+            ax.plot(across[0], up[0], "o", color=colour, ms=2.5, mfc="white")
+            ax.plot(across[-1], up[-1], "o", color=style.BLACK, ms=2.5, zorder=3)
+        ax.axvline(0, color=style.GREY, lw=0.5)
+        ax.axhline(0, color=style.GREY, lw=0.5)
+    labels = ("opinion of agent 0", "opinion of agent 1")
+    return _finish(figure, *(labels if pair else ("mean opinion", "spread of opinions")))
+
+
+def attention_over_time(comparison: Comparison) -> Figure:
+    figure, each = _panels(comparison)
+    task = comparison.task
+    times = np.arange(task.max_cycles + 1) * task.dt
+    for ax, trial in each:
+        for path, success in zip(trial.attention[:12], trial.shown_succeeds, strict=False):
+            ax.stairs(path[:, 0], times, baseline=None, color=_OUTCOMES[not success][1], alpha=0.2)
+        for mean, (_, colour) in zip(trial.mean_attention, _OUTCOMES, strict=True):
+            if not np.ma.is_masked(mean):
+                ax.stairs(np.ma.getdata(mean), times, baseline=None, color=colour, lw=1.8, zorder=3)
+        ax.set_ylim(-0.04 * task.max_attention, 1.04 * task.max_attention)
+    return _finish(figure, "time", "attention u")
+
+
+def basins(comparison: Comparison) -> Figure:
+    """A map for two agents; otherwise the share that succeeds, by the mean starting opinion."""
+    figure, each = _panels(comparison)
+    mapped = False
+    for ax, trial in each:
+        if mapped := trial.basin_side > 0:
+            shape = (trial.basin_side, trial.basin_side)
+            x, y = (part.reshape(shape) for part in trial.starts.T)
+            ax.pcolormesh(x, y, trial.succeeds.reshape(shape), cmap=_PALE, vmin=0, vmax=1)
+            ax.set_title(f"{ax.get_title()}: {trial.succeeds.mean():.0%}", fontsize=10)
+        else:
+            means = trial.starts.mean(axis=1)
+            groups = np.array_split(np.argsort(means, kind="stable"), _BINS)
+            points = [(means[group].mean(), trial.succeeds[group].mean()) for group in groups]
+            ax.plot(*np.transpose(points), "o-", color=style.BLUE, ms=4)
+            ax.set_ylim(-0.04, 1.04)
+    if mapped:
+        return _finish(figure, "starting opinion of agent 0", "starting opinion of agent 1")
+    return _finish(figure, "mean starting opinion", "share that ends in cooperation", key=False)
+
+
+def trade_off(comparison: Comparison) -> Figure:
+    figure, ((ax,),) = style.panels(size=(7.5, 4.2))
+    for index, row in enumerate(comparison.table.to_dict("records")):
+        x, y = (
+            np.nan_to_num([[row[name] - row[f"{name}_low"]], [row[f"{name}_high"] - row[name]]])
+            for name in ("attention", "cooperation")
+        )
+        marker = _MARKERS[(index + index // len(style.COLOURS)) % len(_MARKERS)]
+        look = {"color": style.line(index)["color"], "marker": marker, "ls": "", "elinewidth": 0.8}
+        label = style.plain(row["controller"])
+        ax.errorbar(row["attention"], row["cooperation"], y, x, label=label, **look)
+    ax.set(xlabel="mean attention spent", ylabel="mean cooperation")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
+def _panels(comparison: Comparison) -> tuple[Figure, Iterator[tuple[Any, Trial]]]:
+    """A panel for each controller, with its first run."""
+    count = len(comparison.trials)
+    rows = -(-count // 5)
+    columns = -(-count // rows)
+    size = (max(2.3, 5 / columns), 2.3 + 0.7 / rows)
+    figure, axes = style.panels(rows, columns, size, sharex=True, sharey=True)
+    for ax in axes.flat[count:]:
+        ax.remove()
+    for ax, name in zip(axes.flat, comparison.trials, strict=False):
+        ax.set_title(style.plain(name), fontsize=10)
+    return figure, zip(axes.flat, (runs[0] for runs in comparison.trials.values()), strict=False)
+
+
+def _finish(figure: Figure, across: str, up: str, key: bool = True) -> Figure:
+    figure.supxlabel(across, fontsize=11)
+    figure.supylabel(up, fontsize=11)
+    if key:
+        handles = [Line2D([], [], color=colour, lw=3, label=label) for label, colour in _OUTCOMES]
+        figure.legend(handles=handles, loc="outside upper center", ncols=2, frameon=False)
+    return figure
