@@ -23,6 +23,7 @@ __all__ = [
     "stag_hunt",
 ]
 
+OUTCOMES = ("cc", "cd", "dc", "dd")  # of two moves, the own first
 _MAX_STRATEGIES = 100
 
 

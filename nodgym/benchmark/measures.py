@@ -8,9 +8,9 @@ import numpy as np
 
 from nodgym.engine.play import PlayResult, play_settings
 from nodgym.engine.settings import Settings
+from nodgym.games import OUTCOMES
 from nodgym.policies import Machine
 
-OUTCOMES = ("cc", "cd", "dc", "dd")
 TRAITS = ("niceness", "provocability", "forgiveness")
 MEASURES = (
     "payoff",

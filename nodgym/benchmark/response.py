@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nodgym import _checks, games
 from nodgym._checks import Floats, Ints
-from nodgym.benchmark.opponents import GRID_POINTS, Chain, executed_odds
 from nodgym._grid import Grid
+from nodgym.benchmark.opponents import GRID_POINTS, Chain, executed_odds
 from nodgym.engine.engine import Engine
 from nodgym.engine.rules import Table
 from nodgym.engine.settings import Settings

@@ -27,16 +27,8 @@ class Fitted:
         saved = _files.read_json(path, *FORMAT)
         self.name = path.stem
         with _checks.within(str(path)):
-            groups = saved.get("treatments")
-            if not isinstance(groups, dict) or not groups or not all(map(_whole, groups.values())):
-                raise ValueError("treatments must give subjects and a player for each treatment")
-            self.treatments = tuple(groups)
-            if treatment is not None:
-                groups = {treatment: groups[_checks.choice("treatment", treatment, groups)]}
-            self._population = Mixture(
-                [plain.from_data(group["player"]) for group in groups.values()],
-                [group["subjects"] for group in groups.values()],
-            )
+            self._population = population(saved.get("treatments"), treatment)
+        self.treatments = tuple(saved["treatments"])
 
     def __repr__(self) -> str:
         return f"<Fitted {self.name}>"
@@ -51,6 +43,16 @@ class Fitted:
         if game.n_strategies != 2:
             raise ValueError(f"{self.name} was fitted on two moves, and cannot play {game!r}")
         return _per_round(self._population, dt)
+
+
+def population(groups: Any, treatment: str | None) -> Mixture:
+    """Of a file's table of treatments."""
+    if not isinstance(groups, dict) or not groups or not all(map(_whole, groups.values())):
+        raise ValueError("treatments must give subjects and a player for each treatment")
+    if treatment is not None:
+        groups = {treatment: groups[_checks.choice("treatment", treatment, groups)]}
+    players = [plain.from_data(group["player"]) for group in groups.values()]
+    return Mixture(players, [group["subjects"] for group in groups.values()])
 
 
 def _whole(group: Any) -> bool:

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from nodgym import _checks, _files
 from nodgym._checks import Floats
-from nodgym.benchmark.measures import OUTCOMES, is_binary
+from nodgym.benchmark.measures import is_binary
 from nodgym.engine.play import PlayResult
 from nodgym.envs.transcript import MAX_SEATS, Transcript
+from nodgym.games import OUTCOMES
 from nodgym.plots import style
 
 

@@ -1,0 +1,90 @@
+"""A column of text cells as labels, numbers or moves. An error names the first bad cell's line."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nodgym._checks import LARGEST, Bools, Floats, Ints
+from nodgym.fitting import columns
+from nodgym.fitting.sheets import Sheet
+
+_MISSING = ("", ".", "na", "n/a", "nan", "#n/a", "null", "none", "-")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def number_in(cell: str) -> float | None:
+    text = cell.replace("\N{MINUS SIGN}", "-")
+    value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+    return value if value is not None and abs(value) <= LARGEST else None
+
+
+def labels(sheet: Sheet, column: int, tidy: bool = False) -> tuple[Ints, list[str]]:
+    """Each row's rank among the labels, in natural order. With `tidy`, .5 and 0,50 are one."""
+
+    def label(cell: str) -> str:
+        if not cell:
+            raise ValueError("is missing")
+        value = number_in(cell) if tidy else None
+        return cell if value is None else f"{value:.15g}"
+
+    codes, names = _parsed(sheet, column, label)
+    ordered = sorted(set(names), key=_natural)
+    rank = {name: index for index, name in enumerate(ordered)}
+    return np.array([rank[name] for name in names])[codes], ordered
+
+
+def numbers(sheet: Sheet, column: int, whole: bool = False) -> Floats:
+    def number(cell: str) -> float:
+        value = number_in(cell)
+        if cell.casefold() in _MISSING:
+            raise ValueError("is missing")
+        if value is None or (whole and value != round(value)):
+            raise ValueError(f"is {cell!r:.40}, not a {'whole ' * whole}number")
+        if _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+            raise ValueError(f"is {cell!r}, whose comma could mark thousands or decimals")
+        return value
+
+    codes, values = _parsed(sheet, column, number)
+    return np.array(values)[codes]
+
+
+def words_in(sheet: Sheet, column: int) -> list[str]:
+    """The column's moves, the most common first."""
+    counts = pd.Series(sheet.cells[:, column]).value_counts()
+    return [w for w in dict.fromkeys(map(columns.word, counts.index)) if w not in _MISSING]
+
+
+def moves(sheet: Sheet, column: int, coding: dict[str, bool]) -> Bools:
+    def move(cell: str) -> bool:
+        if columns.word(cell) in _MISSING:
+            raise ValueError("is missing")
+        if columns.word(cell) not in coding:
+            raise ValueError(f"is {cell!r:.40}, which is neither cooperation nor defection")
+        return coding[columns.word(cell)]
+
+    codes, values = _parsed(sheet, column, move)
+    return np.array(values)[codes]
+
+
+def _parsed(sheet: Sheet, column: int, parse: Callable[[str], Any]) -> tuple[Ints, list[Any]]:
+    codes, distinct = pd.factorize(sheet.cells[:, column])
+    values = []
+    for code, cell in enumerate(distinct):
+        try:
+            values.append(parse(cell))
+        except ValueError as error:
+            cause = f"the {sheet.header[column]} {error}"
+            raise sheet.error(int(np.argmax(codes == code)), cause) from None
+    return codes, values
+
+
+def _natural(label: str) -> tuple[Any, ...]:
+    """Numbers by value, and "m2" before "m10"."""
+    value = number_in(label)
+    parts = re.split(r"([0-9]{1,18})", label.casefold())
+    padded = [part.zfill(18) if index % 2 else part for index, part in enumerate(parts)]
+    return value is None, value or 0, padded, label

@@ -1,0 +1,142 @@
+"""Maximum likelihood for any family, with intervals that respect clustering by subject."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+from scipy.special import log_softmax, logsumexp
+
+from nodgym._checks import Floats
+from nodgym.fitting.family import Block, Family, Parameters
+from nodgym.fitting.histories import Histories
+
+_MOST_ITERATIONS = 2000
+_NUDGE = 1e-4
+_FLAT = 1e-3  # a curvature of the log-likelihood below this tells nothing
+
+
+class Estimate(NamedTuple):
+    """With its 95% interval; there is none at a bound, or where the data do not decide."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+class Likelihood:
+    """A function of one vector of all parameters. `shares` are the types' log-odds by treatment."""
+
+    def __init__(self, family: Family, past: Histories) -> None:
+        self.family, self.past = family, past
+        self._treatment = past.treatment[past.course_starts]
+        blocks = self._blocks(0)
+        self._shapes = {name: np.shape(block.start) for name, block in blocks.items()}
+        sizes = [np.size(block.start) for block in blocks.values()]
+        self._cuts = np.cumsum(sizes)[:-1]
+        self.bounds = np.repeat([block[1:] for block in blocks.values()], sizes, axis=0)
+
+    def unpack(self, vector: Floats) -> Parameters:
+        parts = zip(self._shapes.items(), np.split(vector, self._cuts), strict=True)
+        return {name: part.reshape(shape) for (name, shape), part in parts}
+
+    def shares(self, vector: Floats) -> Floats:
+        """(treatments, types)."""
+        return np.exp(_log_shares(self.unpack(vector)))
+
+    def evaluate(self, vector: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
+        """The log-likelihood of each course, and the gradient of their sum with these weights.
+
+        By the chain rule of probability, a course's is the sum over its choices of the log of the
+        chance that the model gave each, knowing only the course's past.
+        """
+        given, past = self.unpack(vector), self.past
+        odds, backward = self.family.log_odds(given, past)
+        odds *= past.own
+        small = np.exp(-np.abs(odds))
+        by_type = np.add.reduceat(np.minimum(odds, 0) - np.log1p(small), past.course_starts, axis=1)
+        log_shares = _log_shares(given)[self._treatment].T
+        by_course = logsumexp(by_type + log_shares, axis=0)
+        if weights is None:
+            return by_course, np.zeros(0)
+        belief = np.exp(by_type + log_shares - by_course) * weights
+        surprise = np.where(odds > 0, small, 1.0) / (1 + small) * past.own
+        gradient = backward(surprise * np.repeat(belief, np.bincount(past.course), axis=1))
+        excess, count = belief - np.exp(log_shares) * weights, len(self.family.treatments)
+        gradient["shares"] = np.stack([np.bincount(self._treatment, e, count) for e in excess]).T[
+            :, 1:
+        ]
+        return by_course, np.concatenate([np.ravel(gradient[name]) for name in self._shapes])
+
+    def maximise(self, weights: Floats) -> tuple[Floats, bool]:
+        """The best of the family's attempts on the weighted courses, and whether it converged."""
+        scale = weights @ np.bincount(self.past.course)
+
+        def loss(vector: Floats) -> tuple[float, Floats]:
+            by_course, gradient = self.evaluate(vector, weights)
+            return -float(np.sum(by_course * weights)) / scale, -gradient / scale
+
+        options = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-10, "gtol": 1e-6, "maxcor": 40}
+        results = []
+        for attempt in range(self.family.attempts):
+            start = np.concatenate([np.ravel(b.start) for b in self._blocks(attempt).values()])
+            results.append(
+                optimize.minimize(loss, start, jac=True, bounds=self.bounds, options=options)
+            )
+        best = min(results, key=lambda result: result.fun)
+        return best.x, best.status != 1
+
+    def describe(self, vector: Floats) -> dict[str, float]:
+        family = self.family
+        described = family.describe(self.unpack(vector))
+        for (where, kind), share in np.ndenumerate(self.shares(vector)) if family.types > 1 else ():
+            described[family.label("share", kind, where)] = share
+        return described
+
+    def estimates(self, vector: Floats) -> dict[str, Estimate]:
+        """By the sandwich estimator with subjects as clusters, and the delta method."""
+        described, subject = self.describe(vector), self.past.subject_of_course
+        everyone, subjects = np.ones(len(subject)), subject.max() + 1
+        free = (np.abs(vector[:, None] - self.bounds) > 2 * _NUDGE).all(axis=1)
+        scores, curvature = np.zeros((len(vector), subjects)), np.zeros((len(vector),) * 2)
+        slopes = np.zeros((len(vector), len(described)))
+        for index, step in enumerate(np.eye(len(vector)) * _NUDGE):
+            ahead, behind = (self.describe(vector + sign * step / 100) for sign in (1, -1))
+            slopes[index] = np.subtract(list(ahead.values()), list(behind.values())) * 50 / _NUDGE
+            if free[index]:
+                (up, rising), (down, falling) = (
+                    self.evaluate(vector + s, everyone) for s in (step, -step)
+                )
+                scores[index] = np.bincount(subject, up - down) / (2 * _NUDGE)
+                curvature[index] = (falling - rising) / (2 * _NUDGE)
+        curvature *= np.outer(free, free)
+        sizes, directions = np.linalg.eigh((curvature + curvature.T) / 2)
+        firm = sizes > _FLAT
+        along = directions.T @ slopes
+        influence = (along[firm] / sizes[firm, None]).T @ directions[:, firm].T @ scores
+        spread = np.sqrt((influence**2).sum(axis=1) * subjects / (subjects - 1))
+        reach = stats.t.ppf(0.975, subjects - 1) * spread
+        known = np.linalg.norm(along[~firm], axis=0) <= 0.01 * np.linalg.norm(along, axis=0)
+        rows = zip(described.items(), reach, known & (spread > 1e-7), strict=True)
+        return {name: _estimate(name, float(value), float(r), ok) for (name, value), r, ok in rows}
+
+    def _blocks(self, attempt: int) -> dict[str, Block]:
+        shape = len(self.family.treatments), self.family.types - 1
+        return self.family.blocks(attempt) | {"shares": Block(np.zeros(shape))}
+
+
+def _log_shares(given: Parameters) -> Floats:
+    return log_softmax(np.pad(given["shares"], ((0, 0), (1, 0))), axis=1)
+
+
+def _estimate(name: str, value: float, reach: float, known: bool) -> Estimate:
+    """An interval is symmetric on the scale on which its parameter is unbounded."""
+    if not known:
+        return Estimate(value, None, None)
+    ends = np.array([-reach, reach])
+    if name.startswith(("chance", "share")) and 0 < value < 1:
+        low, high = stats.logistic.cdf(stats.logistic.ppf(value) + ends / (value * (1 - value)))
+    elif name.startswith(("temperature", "resistance")):
+        low, high = value * np.exp(np.minimum(ends / value, 100))
+    else:
+        low, high = value + ends
+    return Estimate(value, float(low), float(high))
