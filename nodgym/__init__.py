@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from nodgym._version import __version__ as __version__
 from nodgym.envs import registry as _registry
 
 if TYPE_CHECKING:
@@ -13,8 +14,6 @@ if TYPE_CHECKING:
     from nodgym.envs.parallel import aec_env, parallel_env
     from nodgym.envs.sb3 import make_sb3_env
     from nodgym.learners.players import sb3_player
-
-__version__ = "0.1.0"
 
 __all__ = [
     "OpinionModel",

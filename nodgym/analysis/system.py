@@ -85,7 +85,7 @@ class System:
 
 def solve(matrices: Floats, vectors: Floats) -> Floats:
     try:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], np.float64)
     except np.linalg.LinAlgError:
         return np.einsum("...ij,...j->...i", np.linalg.pinv(matrices), vectors)
 

@@ -102,7 +102,7 @@ def best_response(
     if facing.is_outside or facing.adapts or len(facing.members) != 1 or table.members.spread.any():
         raise ValueError(
             "opponent must be one opinion player with a fixed initial_opinion, or one machine: "
-            "against a mixture, a range, feedback or a Python player no exact best response is known"
+            "against a mixture, a range, feedback or a Python player no exact one is known"
         )
     if not solvable(table, seat):
         raise ValueError("against an opinion player, game must have two or three strategies")

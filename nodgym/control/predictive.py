@@ -39,7 +39,7 @@ class Predictive:
         return self
 
     def __call__(self, signals: Signals) -> Floats:
-        links = signals._graph[:, None] if self._task._settings.redraws else None
+        links = signals._graph[:, None] if isinstance(signals._graph, np.ndarray) else None
         z = signals.opinions[:, None].repeat(len(_RULES), axis=1)
         u = signals.attention[:, None].repeat(len(_RULES), axis=1)
         first = self._wishes(z, _RULES, links)
@@ -57,7 +57,7 @@ class Predictive:
 
     def _worth(self, z: Floats, u: Floats, wishes: Floats, rules: Floats, links: Any) -> Floats:
         """The reward of each plan. Its last step counts as lasting for two more horizons."""
-        task, total = self._task, 0.0
+        task, total = self._task, np.zeros(z.shape[:2])
         for step in range(self.horizon):
             wishes = self._wishes(z, rules, links) if step else wishes
             u = task._applied(u, task._command(wishes))

@@ -36,7 +36,8 @@ class OpinionModel:
     one for each agent. `weights` (A) is a network or anything that `networks.from_weights` reads;
     by default everyone heeds everyone else with weight 1. `saturation` is "tanh" or "gaussian".
     With `feedback`, a law such as those of `nodgym.control`, attention changes along a trajectory;
-    if the law has a lag, it starts from `attention`. A model cannot be changed; `replace` makes another.
+    if the law has a lag, it starts from `attention`. A model cannot be changed;
+    `replace` makes another.
     """
 
     game: Game

@@ -10,6 +10,7 @@ from nodgym.dynamics import feedback
 from nodgym.dynamics.feedback import Minds, Signals
 from nodgym.engine.rules import Table
 from nodgym.networks import Network
+from nodgym.policies import Opinion
 
 if TYPE_CHECKING:
     from nodgym.engine.engine import Engine
@@ -27,7 +28,7 @@ class Adaptation:
             (copy.deepcopy(player.feedback), member, indices)
             for seat, indices in seats.items()
             for member, player in enumerate(seat.members)
-            if player in seat.opinions and player.feedback is not None  # type: ignore[union-attr]
+            if isinstance(player, Opinion) and player.feedback is not None
         ]
 
     def apply(self, engine: "Engine") -> None:

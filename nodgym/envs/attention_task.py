@@ -38,7 +38,7 @@ class AttentionTask:
     lag: float = 0
     opinion_noise: float = 0
     shock_rate: float = 0
-    shock_size: float | None = None
+    shock_size: Any = None
     observe: str = "opinions"
     reward: str = "cooperation"
     resistance: Any = 1
@@ -142,7 +142,10 @@ class AttentionTask:
     def _benefit(self, strategies: Floats) -> Floats:
         if self.reward == "welfare":
             return feedback.scaled_payoffs(self.game, strategies).mean(axis=-1)
-        return np.einsum("...ij,j->...", strategies, self.game.cooperation) / self.game.n_agents
+        return (
+            np.einsum("...ij,j->...", strategies, np.asarray(self.game.cooperation))
+            / self.game.n_agents
+        )
 
     def _expense(self, attention: Floats) -> Floats:
         return attention @ self._steered * (self.cost / self.max_attention / len(self.agents))

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from nodgym import __version__, _checks, _files
+from nodgym import _checks, _files
 from nodgym._checks import Floats, Ints
+from nodgym._version import __version__
 from nodgym._workers import Failure, in_processes
 from nodgym.fitting import catalogue, simulation
 from nodgym.fitting.catalogue import MODELS
 from nodgym.fitting.choices import Choices
+from nodgym.fitting.family import sums_by
 from nodgym.fitting.likelihood import Estimate, Likelihood
 from nodgym.games import OUTCOMES
 from nodgym.policies import Fitted, Mixture, fitted, plain
@@ -185,7 +187,7 @@ def _work(job: _Job) -> _Result:
     given, shares = likelihood.unpack(vector), likelihood.shares(vector)
     rounds = min(past.round.max() + 1, SHOWN_ROUNDS)
     return _Result(
-        held_out=np.bincount(past.subject_of_course, losses),
+        held_out=sums_by(past.subject_of_course, losses),
         log_likelihood=float(likelihood.evaluate(vector)[0].sum()),
         size=len(vector),
         converged=converged,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nodgym._checks import Floats
+from nodgym._checks import Floats, Ints
 from nodgym.fitting.histories import EXPERIENCE, Histories
 
 SURE = 10.0  # the bound on a log-odds parameter, so that a choice never seen costs a finite loss
@@ -65,6 +65,10 @@ class Family:
         """How the other types start out against the first: some warmer, some colder."""
         steps = np.arange(1, self.types)
         return (steps + 1) // 2 * (-1.0) ** steps * (1 + attempt) * 2 / max(self.types - 1, 2)
+
+
+def sums_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    return np.asarray(np.bincount(group, values, groups), np.float64)
 
 
 def with_zero(offsets: Floats) -> Floats:

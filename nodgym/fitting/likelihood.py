@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp
 
 from nodgym._checks import Floats
-from nodgym.fitting.family import Block, Family, Parameters
+from nodgym.fitting.family import Block, Family, Parameters, sums_by
 from nodgym.fitting.histories import Histories
 
 _MOST_ITERATIONS = 2000
@@ -62,14 +62,12 @@ class Likelihood:
         surprise = np.where(odds > 0, small, 1.0) / (1 + small) * past.own
         gradient = backward(surprise * np.repeat(belief, np.bincount(past.course), axis=1))
         excess, count = belief - np.exp(log_shares) * weights, len(self.family.treatments)
-        gradient["shares"] = np.stack([np.bincount(self._treatment, e, count) for e in excess]).T[
-            :, 1:
-        ]
+        gradient["shares"] = np.stack([sums_by(self._treatment, e, count) for e in excess]).T[:, 1:]
         return by_course, np.concatenate([np.ravel(gradient[name]) for name in self._shapes])
 
     def maximise(self, weights: Floats) -> tuple[Floats, bool]:
         """The best of the family's attempts on the weighted courses, and whether it converged."""
-        scale = weights @ np.bincount(self.past.course)
+        scale = float(weights @ np.bincount(self.past.course))
 
         def loss(vector: Floats) -> tuple[float, Floats]:
             by_course, gradient = self.evaluate(vector, weights)

@@ -19,6 +19,7 @@ from nodgym.fitting.family import (
     Family,
     Parameters,
     describe_experience,
+    sums_by,
     with_zero,
 )
 from nodgym.fitting.histories import Histories, follow, follow_back
@@ -80,7 +81,7 @@ class Opinions(Family):
             }
             return gradient | {
                 "decay": np.einsum("kr,kr->k", weight, slopes),
-                "start": np.bincount(past.treatment[openers], by_match, count),
+                "start": sums_by(past.treatment[openers], by_match, count),
                 "shift": by_type[1:].sum(axis=1),
                 "experience": np.einsum("em,m->e", past.experience, by_match),
             }
@@ -97,7 +98,7 @@ class Opinions(Family):
         return values
 
     def describe(self, given: Parameters) -> dict[str, float]:
-        described = {}
+        described: dict[str, float] = {}
         for kind, shift in enumerate(with_zero(given["shift"])):
             values = self.arguments(given, kind)
             # These stay well determined where payoffs hardly matter, and the temperature does not.

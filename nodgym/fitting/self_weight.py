@@ -17,7 +17,7 @@ from nodgym.dynamics.integrator import DEFAULT_TOLERANCE, integrate
 from nodgym.dynamics.lanes import Layout
 from nodgym.engine.rules import Table
 from nodgym.engine.settings import Settings
-from nodgym.fitting.family import Backward, Block, Parameters
+from nodgym.fitting.family import Backward, Block, Parameters, sums_by
 from nodgym.fitting.histories import Histories
 from nodgym.fitting.opinions import Opinions
 from nodgym.policies import Opinion
@@ -60,8 +60,8 @@ class SelfWeight(Opinions):
         def backward(weight: Floats) -> Parameters:
             by_node = np.bincount(tree.node, weight[0], len(odds))
             slopes = by_node * (odds[:, 1:] - odds[:, :1]).T / _NUDGE
-            shared = dict(zip(_VARIED, slopes.sum(axis=1, keepdims=True), strict=True))
-            return shared | {"start": np.bincount(tree.treatment, slopes[0]), "shift": np.zeros(0)}
+            shared: Parameters = dict(zip(_VARIED, slopes.sum(axis=1, keepdims=True), strict=True))
+            return shared | {"start": sums_by(tree.treatment, slopes[0]), "shift": np.zeros(0)}
 
         return odds[tree.node, 0][None], backward
 

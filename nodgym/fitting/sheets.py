@@ -123,7 +123,7 @@ def _texts(values: Iterable[Any]) -> list[str]:
 
 def _assemble(name: str, unit: str, rows: Rows, header_line: int) -> Sheet:
     header: list[str] = []
-    lines, kept = [], []
+    lines, kept = list[int](), list[list[str]]()
     known: dict[str, str] = {}  # equal cells share one string
     for line, raw in rows:
         cells = [known.setdefault(cell, cell.strip()) for cell in raw]

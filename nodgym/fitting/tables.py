@@ -1,4 +1,4 @@
-"""Models whose odds depend on the state of a machine: tables, and mixtures of classic strategies."""
+"""Models whose odds depend on a machine's state: tables, and mixtures of classic strategies."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,7 @@ from nodgym.fitting.family import (
     Family,
     Parameters,
     describe_experience,
+    sums_by,
     with_zero,
 )
 from nodgym.fitting.histories import Histories
@@ -49,7 +50,7 @@ class _Machines(Family):
             odds += np.where(past.first, opening[past.match], later[past.match])
 
         def backward(weight: Floats) -> Parameters:
-            totals = np.bincount(cells.ravel(), weight.ravel(), table.size)
+            totals = sums_by(cells.ravel(), weight.ravel(), table.size)
             gradient = back_to_table(totals.reshape(table.shape))
             if self.carry_over:
                 by_row = weight.sum(axis=0)
