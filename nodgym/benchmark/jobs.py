@@ -9,7 +9,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from nodgym import __version__
+from nodgym._version import __version__
 from nodgym.benchmark import ceilings, measures, response, roster
 from nodgym.benchmark.lineup import Lineup
 from nodgym.benchmark.plan import Job

@@ -5,7 +5,8 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from nodgym import __version__, _loading, _workers
+from nodgym import _loading, _workers
+from nodgym._version import __version__
 from nodgym._workers import Failure
 from nodgym.benchmark import jobs
 from nodgym.benchmark.plan import Job, Plan

@@ -128,13 +128,16 @@ def _log_shares(given: Parameters) -> Floats:
 
 def _estimate(name: str, value: float, reach: float, known: bool) -> Estimate:
     """An interval is symmetric on the scale on which its parameter is unbounded."""
-    if not known:
+    positive = name.startswith(("temperature", "resistance"))
+    if not known or (positive and reach > value):
         return Estimate(value, None, None)
     ends = np.array([-reach, reach])
     if name.startswith(("chance", "share")) and 0 < value < 1:
         low, high = stats.logistic.cdf(stats.logistic.ppf(value) + ends / (value * (1 - value)))
-    elif name.startswith(("temperature", "resistance")):
-        low, high = value * np.exp(np.minimum(ends / value, 100))
+    elif positive:
+        low, high = value * np.exp(ends / value)
     else:
-        low, high = value + ends
+        low, high = np.maximum(
+            value + ends, 0 if name.startswith(("attention", "1 /")) else -np.inf
+        )
     return Estimate(value, float(low), float(high))

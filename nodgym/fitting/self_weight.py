@@ -38,8 +38,13 @@ class _Tree(NamedTuple):
 class SelfWeight(Opinions):
     """`self` is alpha * eta / 2, the weight on the own log-odds."""
 
+    @property
+    def attempts(self) -> int:
+        return 2
+
     def blocks(self, attempt: int) -> dict[str, Block]:
-        return super().blocks(attempt) | {"self": Block(np.full(1, 0.2), -2, 20)}
+        """The search starts from a weak self-weight, and from one that makes opinions bistable."""
+        return super().blocks(attempt) | {"self": Block(np.full(1, (0.2, 2.0)[attempt]), -2, 20)}
 
     def log_odds(self, given: Parameters, past: Histories) -> tuple[Floats, Backward]:
         if past not in self._trees:

@@ -7,7 +7,8 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from nodgym import __version__, _files
+from nodgym import _files
+from nodgym._version import __version__
 from nodgym.plots import style
 
 
