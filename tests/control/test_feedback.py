@@ -1,0 +1,97 @@
+"""Laws attached to `OpinionModel` and to built-in players."""
+
+import numpy as np
+import pytest
+from oracles import equation_4, opinions, pd, relative, solve
+
+import nodgym
+from nodgym import OpinionModel, control, games, networks, policies
+
+
+def test_hill_attention_in_continuous_time_matches_scipy():
+    weights = np.array([[0, 1, 1], [1, 0, 0], [0, 2, 0.0]])
+    game, law = games.public_goods(3), control.Hill(1, 9, 2, 3, lag=0.7)
+    starts = opinions([[3, -1, 2], [-2, 0.5, 4]])
+
+    def rate(state):
+        zbar, u = state[:, :2], state[:, 2]
+        y = np.abs((weights > 0) @ relative(zbar)[:, 0] / [2, 1, 1])
+        growth = (-u + 1 + 8 * y**3 / (2**3 + y**3)) / 0.7
+        return np.column_stack([equation_4(zbar, game.payoffs, weights, u, 1, 1), growth])
+
+    path = OpinionModel(game, 4, weights=weights, feedback=law).simulate(starts, [0, 1, 2.5])
+    assert (path.attention[0] == 4).all()
+    for start, z, u in zip(starts, path.opinions[-1], path.attention[-1], strict=True):
+        expected = solve(rate, np.column_stack([start, [4] * 3]), 2.5)
+        np.testing.assert_allclose(z, relative(expected[:, :2]), atol=1e-6)
+        np.testing.assert_allclose(u, expected[:, 2], atol=1e-6)
+
+
+def test_a_switching_law_without_lag_matches_scipy():
+    def rate(zbar):
+        u = np.where(relative(zbar)[::-1, 0] > 0, 10, 0)
+        return equation_4(zbar, pd().payoffs, 1 - np.eye(2), u, 1, 1)
+
+    start = opinions([4, -4])
+    reached = OpinionModel(pd(), feedback=control.Selective()).evolve(start, 3)
+    np.testing.assert_allclose(reached, relative(solve(rate, start, 3)), atol=1e-6)
+    assert (reached[:, 0] > 0).all()
+    assert (OpinionModel(pd()).evolve(start, 3)[:, 0] < 0).all()
+
+
+def test_a_law_that_chatters_is_refused_not_followed_for_ever():
+    model = OpinionModel(pd(), feedback=lambda signals: np.where(signals.opinion < 3, 10, 0))
+    with pytest.raises(ArithmeticError, match="switches too fast"):
+        model.evolve(opinions([2, 2]), 10)
+
+
+def test_a_player_s_law_acts_on_the_last_moves():
+    player = policies.Opinion(feedback=control.Selective())
+    result = nodgym.play(pd(), [player, "alternator"], 8, record_opinions=True)
+    z, k, expected = 2.0, np.exp(-0.25), []
+    for index in range(8):
+        expected.append(z)
+        heeds = index % 2  # the alternator cooperated last in odd rounds, and now defects
+        z = k * z + (1 - k) * (-10 * heeds - 2.5)
+    np.testing.assert_allclose(result.opinions[0, :, 0, 0], expected)
+
+
+def test_a_player_s_law_is_told_only_what_the_player_sees():
+    told = []
+
+    def law(signals):
+        told.append([signals.neighbour_opinion, signals.neighbour_cooperation, signals.payoff])
+        return 10
+
+    for information in ("moves", "opinions"):
+        players = [policies.Opinion(feedback=law), policies.Opinion(initial_opinion=9)]
+        result = nodgym.play(pd(), players, 2, information=information, record_opinions=True)
+    first, second, _, shown = np.squeeze(told)
+    assert (list(first), list(second)) == ([0, 0.5, 0.5], [50, 1, 35 / 40])
+    assert shown[0] == result.opinions[0, 1, 1, 0]
+
+
+def test_players_with_a_law_equal_the_attention_env():
+    game, ring, law = games.public_goods(5), networks.ring(5), control.Appreciation()
+    player = policies.Opinion(0, initial_opinion=(-5, 5), feedback=law)
+    options = {"network": ring, "information": "opinions", "record_opinions": True}
+    played = nodgym.play(game, [player] * 5, 60, 4, **options)
+    steered = control.evaluate(control.Task(game, network=ring), law, 4)
+    np.testing.assert_allclose(played.opinions, steered.opinions[:, :-1], atol=1e-7)
+
+
+def test_only_the_drawn_member_of_a_mixture_adapts():
+    mixture = policies.Mixture([policies.Opinion(feedback=control.Constant(0)), "opinion"])
+    result = nodgym.play(pd(), [mixture, "always-cooperate"], 60, 20, record_opinions=True)
+    expected = np.where(result.members[:, 0], 7.5, -2.5)
+    np.testing.assert_allclose(result.opinions[:, -1, 0, 0], expected, atol=1e-4)
+
+
+def test_what_needs_a_fixed_attention_refuses_feedback():
+    player = policies.Opinion(feedback=control.Hill())
+    with pytest.raises(ValueError, match="feedback"):
+        nodgym.best_response(pd(), player)
+    with pytest.raises(ValueError, match="feedback"):
+        policies.Attention(player)
+    with pytest.raises(TypeError, match=r"Hill\(\)"):
+        OpinionModel(pd(), feedback=control.Hill)
