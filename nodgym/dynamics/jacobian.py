@@ -1,5 +1,7 @@
 """The analytic Jacobian of equation (4), in dense NumPy."""
 
+from functools import reduce
+
 import numpy as np
 
 from nodgym._checks import Floats
@@ -8,8 +10,11 @@ from nodgym.networks import Network
 
 def strategies_of(opinions: Floats, temperature: Floats) -> Floats:
     """Equation (1), for opinions (..., agents, strategies) and temperatures (..., agents)."""
-    odds = np.exp((opinions - opinions.max(axis=-1, keepdims=True)) / temperature[..., None])
-    return odds / odds.sum(axis=-1, keepdims=True)
+    columns = np.moveaxis(opinions, -1, 0)  # NumPy is slow along a short last axis
+    top = reduce(np.maximum, columns)
+    odds = [np.exp((column - top) / temperature) for column in columns]
+    total = sum(odds)
+    return np.stack([each / total for each in odds], axis=-1)
 
 
 def saturation_slope(values: Floats, saturation: str) -> Floats:

@@ -52,9 +52,9 @@ def findings(comparison: Comparison) -> list[str]:
     lines = []
     for name in rewards.index.drop(constants):
         lead, low, high = comparison.lead(name, constants[0])
-        gap = with_interval({"": lead, "_low": low, "_high": high}, "", "+.3f")
+        gap = with_interval({"": lead, "_low": low, "_high": high}, "", ".3f")
         verdict = "beats" if low > 0 else "loses to" if high < 0 else "cannot be told apart from"
-        lines.append(f"{name} {verdict} the best constant attention: {gap} a step.")
+        lines.append(f"{name} {verdict} the best constant attention: it gains {gap} a step.")
     return lines
 
 

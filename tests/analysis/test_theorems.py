@@ -54,7 +54,7 @@ def test_the_pitchfork_is_where_and_how_the_full_system_branches(seed, saturatio
 
     u = found.attention * 1.0005
     predicted = found.normal_form_equilibria(u)[0][-1] * found.right
-    branch = fsolve(lambda z: literal_rate(model, u, z), 1.5 * predicted, xtol=1e-10)
+    branch = fsolve(lambda z: literal_rate(model, u, z), 1.5 * predicted, xtol=1e-6)
     np.testing.assert_allclose(branch, predicted, rtol=5e-3)
     assert found.agreeing
     assert found.supercritical

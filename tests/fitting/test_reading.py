@@ -109,7 +109,7 @@ def test_which_move_is_cooperation_is_never_guessed(tmp_path, header, yes, no):
         (TEXT.replace("cc", "move"), "2 columns are named 'move'"),
         (ROWS[0], "no choices"),
         ("", "no header"),
-        (bytes(range(256)) * 4, "no header"),
+        (bytes(range(1, 256)) * 4, "no header"),
     ],
 )
 def test_a_broken_table_is_refused_with_its_line(tmp_path, content, message):

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from oracles import pd
+from scipy import stats
+
+import nodgym
+from nodgym import games, policies
+from nodgym.benchmark import measures, statistics
+from nodgym.engine.settings import Settings
+
+
+def test_measures_of_a_known_match():
+    played = nodgym.play(pd(), ["tit-for-tat", "alternator"], 101)  # CC, then CD and DC in turn
+    measured = measures.of_play(played, [0])
+    assert measured["payoff"] == pytest.approx((35 + 50 * 40) / 101)
+    assert measured["cooperation"] == pytest.approx(51 / 101)
+    assert measured["mutual_cooperation"] == pytest.approx(1 / 101)
+    assert [measured[f"after_{o}"] for o in games.OUTCOMES] == [None, 0, 1, None]
+
+
+def test_replies_recover_a_memory_one_table_despite_mistakes():
+    player = policies.Machine.memory_one([0.9, 0.2, 0.6, 0.4])
+    options = {"mistake_rate": 0.1, "continuation": 0.9}
+    measured = measures.of_play(nodgym.play(pd(), ["random", player], 50, 5000, **options), [1])
+    replies = [measured[f"after_{outcome}"] for outcome in games.OUTCOMES]
+    assert replies == pytest.approx([0.9, 0.2, 0.6, 0.4], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("tit-for-tat", (1, 1, 1)),
+        ("grim", (1, 1, 0)),
+        ("tit-for-two-tats", (1, 0.8, 1)),
+        ("always-cooperate", (1, 0, 1)),
+        ("always-defect", (0, 0, 0)),
+    ],
+)
+def test_traits(name, expected):
+    traits = measures.traits(Settings(pd(), [name, "opinion"]), [0], 4, 0)
+    assert tuple(traits.values()) == pytest.approx(expected)
+
+
+def test_a_game_without_cooperation_reports_none():
+    played = nodgym.play(games.rock_paper_scissors(), ["random"] * 2, 5)
+    assert set(measures.of_play(played, [0])) == {"payoff", "background_payoff"}
+
+
+def test_the_interquartile_mean_is_scipy_s():
+    strata = list(np.random.default_rng(0).exponential(size=(3, 7)))
+    found = statistics.estimate(strata, 0)
+    assert found.value == pytest.approx(stats.trim_mean(np.ravel(strata), 0.25))
+    assert found == statistics.estimate(strata, 0) != statistics.estimate(strata, 1)
+    assert statistics.estimate([np.ones(1)], 0) == (1, None, None)
+
+
+def test_the_bootstrap_is_stratified():
+    assert statistics.estimate([np.zeros(6), np.ones(6)], 0) == (0.5, 0.5, 0.5)
+
+
+@pytest.mark.parametrize("seeds", [5, 10])
+def test_intervals_cover_and_equal_entrants_are_seldom_told_apart(seeds):
+    samples = np.random.default_rng(0).normal(size=(400, 2, seeds))
+    missed = np.mean([statistics.estimate([first], 0).excludes_zero for first, _ in samples])
+    told = np.mean([statistics.difference([a], [b], 0).excludes_zero for a, b in samples])
+    assert 0.01 < missed < 0.09
+    assert told < 0.07
+    assert statistics.difference([samples[0, 0] + 5], [samples[0, 1]], 0).excludes_zero

@@ -1,0 +1,90 @@
+"""What a study file may say, and what is refused before any work."""
+
+from pathlib import Path
+
+import pytest
+
+from nodgym.benchmark import jobs, plan, study
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+STUDY = """seeds = 2
+entrants = ["grim", "doux"]
+
+[players]
+doux = { kind = "opinion", attention = 3 }
+
+[[tasks]]
+name = "café"
+opponent = "tit-for-tat"
+"""
+
+
+def planned(tmp_path, content):
+    path = tmp_path / "study.toml"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return plan.make(study.read(path), tmp_path)
+
+
+def ids(tmp_path, content):
+    return [job.id for job in planned(tmp_path, content).jobs]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        STUDY.encode("utf-8-sig"),
+        STUDY.encode("utf-16"),
+        STUDY.encode("utf-16-be"),
+        STUDY.replace("\n", "\r\n"),
+        STUDY.replace("attention = 3", "attention = 3.0, temperature = 1"),
+        STUDY + "rounds = 100",
+    ],
+)
+def test_the_same_study_saved_otherwise_has_the_same_jobs(tmp_path, content):
+    assert ids(tmp_path, content) == ids(tmp_path, STUDY) != ids(tmp_path, STUDY + "rounds = 99")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (STUDY.replace("seeds", "seedz"), "'seedz'.*Did you mean 'seeds'"),
+        (STUDY.replace("opponent", "oponent"), r"tasks\[0\].*Did you mean 'opponent'"),
+        (STUDY.replace("attention", "atention"), "players.doux.*Did you mean 'attention'"),
+        (STUDY.replace("= 3", "= -3"), "attention must be"),
+        (STUDY.replace("= 3", "= nan"), "attention must be finite"),
+        (STUDY.replace("seeds = 2", "seeds = true"), "seeds"),
+        (STUDY.replace("grim", "grimm"), "Did you mean 'grim'"),
+        (STUDY.replace("grim", "model.zip"), "unpickles"),
+        (STUDY.replace('"opinion", attention = 3', '"ppo", gama = 0.9'), "Did you mean 'gamma'"),
+        (STUDY + "mistake_rate = 2.0", "mistake_rate"),
+        (STUDY + 'game = { kind = "public-goods", agents = 4 }', "Did you mean 'n_agents'"),
+        (STUDY + "sweep = { dt = [] }", "sweep.dt"),
+        (STUDY + "rounds = ", "line 10|end of document"),
+        ("version = 2\n" + STUDY, "version"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, content, message):
+    with pytest.raises(ValueError, match=message):
+        planned(tmp_path, content)
+
+
+def test_a_sweep_has_a_task_for_each_combination(tmp_path):
+    sweep = "sweep = { mistake_rate = [0.0, 0.1], game.dc = [40, 50, 60] }"
+    tasks = [job.settings["task"] for job in planned(tmp_path, STUDY + sweep).jobs]
+    assert len({(task["mistake_rate"], task["game"]["dc"]) for task in tasks}) == 6
+
+
+def test_evaluation_never_uses_a_training_seed(tmp_path):
+    played = [job.settings for job in planned(tmp_path, STUDY).jobs if "run" in job.settings]
+    training, evaluation = (
+        {jobs.seed_for(p, s) for s in played} for p in ("training", "evaluation")
+    )
+    assert len(training) == len(evaluation) == 2
+    assert not training & evaluation
+
+
+@pytest.mark.parametrize("path", [*EXAMPLES, *map(study.suite_path, ("quick", "full"))], ids=str)
+def test_shipped_studies_give_every_task_jobs(path):
+    given = study.read(path)
+    made = plan.make(given, path.parent)
+    assert {task["name"].split(" [")[0] for task in made.tasks} == {t.name for t in given.tasks}

@@ -1,0 +1,109 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from nodgym import policies
+
+LAWS = """
+import numpy as np
+from nodgym import control
+
+short = control.task(max_cycles=20)
+
+def heed_friends(signals):
+    return np.where(signals.neighbour_opinion > 0, 10, 0)
+
+def lost(signals):
+    return signals.opinion * np.nan
+"""
+
+
+def test_list_names_every_player_and_env(nodgym_cli):
+    status, output, _ = nodgym_cli("list")
+    assert status == 0
+    assert all(name in output for name in (*policies.BUILT_IN, "AttentionPublicGoods-v0", "ppo"))
+
+
+def test_play_shows_a_match(nodgym_cli):
+    status, output, _ = nodgym_cli("play", "tit-for-tat", "alternator", "--rounds=3")
+    assert status == 0
+    assert output.splitlines()[2].split() == ["2", "cooperate", "0", "-", "defect", "40", "-"]
+
+
+def test_fit_reads_what_play_exports_and_its_file_plays(nodgym_cli):
+    player = "opinion:attention=3,temperature=3"
+    assert nodgym_cli("play", player, player, "--episodes=100", "--dt=1", "--out=played")[0] == 0
+    models = "--model=constant", "--model=opinion", "--model=exp-d-rl"
+    status, output, _ = nodgym_cli("fit", "played/moves.csv", *models, "--out=fit")
+    assert status == 0
+    assert "cc, cd, dc, dd" in output
+    assert pd.read_csv("fit/fit.csv").sort_values("log_loss")["model"].tolist()[0] == "opinion"
+    attention = pd.read_csv("fit/parameters.csv").set_index("parameter").loc["attention"]
+    assert attention["low"] < 3 < attention["high"]
+    assert Path("fit/report.html").read_text().count("data:image/png") == 2
+    assert nodgym_cli("play", "fit/fit.json", "grim")[0] == 0
+
+
+def test_control_compares_a_user_s_law(nodgym_cli):
+    Path("my_laws.py").write_text(LAWS)
+    only = [f"--only={name}" for name in ("constant-max", "selective", "optimum", "ppo")]
+    small = "--task=my_laws:short", "--episodes=64", "--seeds=2", "--steps=100", "--out=out"
+    assert nodgym_cli("control", "--controller=my_laws:heed_friends", *only, *small)[0] == 0
+    table = pd.read_csv("out/control.csv").set_index("controller")
+    assert table["reward"]["my_laws:heed_friends"] == table["reward"]["selective"]
+    assert table["share_of_optimum"].idxmax() == "optimum"
+    page = Path("out/report.html").read_text()
+    assert "selective beats the best constant" in page
+    assert page.count("data:image/png") == 4
+    status, _, errors = nodgym_cli("control", "--controller=my_laws:lost", *small)
+    assert status == 1
+    assert "my_laws:lost" in errors.splitlines()[-1]
+
+
+def test_reproduce_writes_every_figure_and_finds_the_four_misprints(nodgym_cli):
+    assert nodgym_cli("reproduce", "--points=41", "--cells=6", "--draws=20", "--out=out")[0] == 0
+    for name in ("figure-1", "figure-2", "figure-3", "stag-hunt"):
+        assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert Path(f"out/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert pd.read_csv(f"out/{name}.csv").notna().all(axis=None)
+    assert pd.read_csv("out/claims.csv")["holds"].tolist() == [True] * 14 + [False] * 4
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("play tit-for-tatt", "Did you mean 'tit-for-tat'"),
+        ("play --dt 0", "dt must be"),
+        ("play --rounds x", "--rounds"),
+        ("bench nowhere.toml", "nowhere.toml: No such file"),
+        ("bench --suite ful", "Did you mean 'full'"),
+        ("bench --player nowhere:thing", "cannot load nowhere:thing"),
+        ("report .", "no study.json"),
+        ("fit nowhere.csv", "nowhere.csv: No such file"),
+        ("control --option cots=1", "Did you mean 'cost'"),
+        ("control --only optimal", "Did you mean 'optimum'"),
+        ("benc", "benc"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(nodgym_cli, words, message):
+    status, _, errors = nodgym_cli(*words.split())
+    assert status != 0
+    assert message in errors
+    assert errors.count("\n") == 1
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import nodgym.cli; nodgym.cli.main(['--help'])", "numba scipy rich"),
+        ("import nodgym; nodgym.parallel_env().reset(); nodgym.analysis; nodgym.control", ""),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(code, unwanted):
+    script = f"{code}; import sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"torch", "matplotlib", "pandas", "dask", *unwanted.split()} & set(loaded)

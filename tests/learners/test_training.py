@@ -1,0 +1,53 @@
+import random
+
+import numpy as np
+import pytest
+import torch
+from oracles import pd
+
+import nodgym
+from nodgym.engine.settings import Settings
+from nodgym.learners import training
+from nodgym.learners.recipes import RECIPES
+
+
+def trained(name, players, steps, seed=0, independent=False, **options):
+    settings = Settings(pd(), players, **options)
+    models = training.train(
+        name, settings, steps, seed, RECIPES[name], independent, lambda *_: None
+    )
+    return [training.player_of(model) for model in models]
+
+
+def cooperation(players):
+    return nodgym.play(pd(), players, episodes=50, seed=9).cooperation[..., 0].mean()
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_each_learner_tells_a_reciprocator_from_a_sucker(name):
+    rates = [
+        cooperation([*trained(name, ["agent", opponent], 20_000), opponent])
+        for opponent in ("tit-for-tat", "always-cooperate")
+    ]
+    assert rates[0] > 0.85 > 0.15 > rates[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "rate"), [({"max_cycles": 2}, 1), ({"continuation": 0.05}, 0)], ids=str
+)
+def test_a_time_limit_is_no_end_but_a_random_ending_is(options, rate):
+    (player,) = trained("q-learning", ["agent", "grim"], 60_000, **options)
+    assert nodgym.play(pd(), [player, "grim"], 1).cooperation[0, 0, 0] == rate
+
+
+@pytest.mark.parametrize("name", ["q-learning", "ppo"])
+def test_independent_learners_are_reproducible_and_leave_global_generators_alone(name):
+    def states():
+        return random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist()  # noqa: NPY002
+
+    before = states()
+    first, second = (trained(name, ["agent"] * 2, 2048, 5, independent=True) for _ in range(2))
+    assert states() == before
+    assert len(first) == 2
+    moves = [nodgym.play(pd(), pair, 30, 5, mistake_rate=0.2).moves for pair in (first, second)]
+    np.testing.assert_array_equal(*moves)
