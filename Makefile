@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet -c constraints.txt
+PERF ?= single_env vector_env basin_map graph_sweep round_robin training scale startup fitting_rows
 
 .PHONY: bench test lint perf wheel-check
 
@@ -15,6 +16,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+perf: .venv/.perf
+	@for script in $(PERF); do echo "perf/$$script.py"; $(BIN)/python perf/$$script.py || exit 1; done
+
+wheel-check: .venv/.dev
+	.ci/check-wheel
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -32,6 +32,7 @@ BUILT_IN = (
     *("predictive", *learned.ALGORITHMS, "optimum"),
 )
 _AGENT_EPISODES = 4096  # by default
+_LEARNED_INPUTS = 4  # with more, training takes long, so learners run only if they are named
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,8 @@ def chosen(
             raise ValueError(f"{name} is the name of a built-in controller: choose another")
     asked = [_checks.choice("controller", name, BUILT_IN) for name in built_ins or ()]
     unfit = {"optimum": optimal.obstacle(task), "predictive": task.observe != "opinions"}
+    if built_ins is None and task._n_inputs > _LEARNED_INPUTS:
+        unfit |= dict.fromkeys(learned.ALGORITHMS, True)
     names = [n for n in BUILT_IN if (built_ins is None or n in asked) and not unfit.get(n)]
     if not names and not controllers:
         raise ValueError("none of the chosen controllers can steer this task")

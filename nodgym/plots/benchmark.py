@@ -9,12 +9,17 @@ from matplotlib.figure import Figure
 
 from nodgym.plots import style
 
+_INCHES_A_LETTER = 0.09
+
 
 def heatmap(results: pd.DataFrame, measure: str, label: str) -> Figure:
     """A row for each task and a column for each entrant."""
     tasks, entrants = results["task"].unique(), results["entrant"].unique()
     values = results.pivot(index="task", columns="entrant", values=measure).loc[tasks, entrants]
-    size = (3.8 + 0.52 * len(entrants), 1.7 + 0.3 * len(tasks))
+    left, below = (
+        _INCHES_A_LETTER * max(len(_short(n)) for n in names) for names in (tasks, entrants)
+    )
+    size = (1.8 + max(left, below) + 0.52 * len(entrants), 1.2 + 0.65 * below + 0.3 * len(tasks))
     figure, ((axes,),) = style.panels(size=(min(size[0], 40), min(size[1], 40)))
     image = axes.imshow(values, cmap=style.HEAT, vmin=0, vmax=1, aspect="auto")
     axes.set_xticks(range(len(entrants)), map(_short, entrants), rotation=40, ha="right")

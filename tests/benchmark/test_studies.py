@@ -47,7 +47,7 @@ def test_the_same_study_saved_otherwise_has_the_same_jobs(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (STUDY.replace("seeds", "seedz"), "'seedz'.*Did you mean 'seeds'"),
+        (STUDY.replace("seeds", "seedss"), "'seedss'.*Did you mean 'seeds'"),
         (STUDY.replace("opponent", "oponent"), r"tasks\[0\].*Did you mean 'opponent'"),
         (STUDY.replace("attention", "atention"), "players.doux.*Did you mean 'attention'"),
         (STUDY.replace("= 3", "= -3"), "attention must be"),

@@ -6,13 +6,14 @@ import torch
 from oracles import pd
 
 import nodgym
+from nodgym import games
 from nodgym.engine.settings import Settings
 from nodgym.learners import training
 from nodgym.learners.recipes import RECIPES
 
 
-def trained(name, players, steps, seed=0, independent=False, **options):
-    settings = Settings(pd(), players, **options)
+def trained(name, players, steps, seed=0, independent=False, game=None, **options):
+    settings = Settings(game or pd(), players, **options)
     models = training.train(
         name, settings, steps, seed, RECIPES[name], independent, lambda *_: None
     )
@@ -33,10 +34,12 @@ def test_each_learner_tells_a_reciprocator_from_a_sucker(name):
 
 
 @pytest.mark.parametrize(
-    ("options", "rate"), [({"max_cycles": 2}, 1), ({"continuation": 0.05}, 0)], ids=str
+    ("options", "rate"), [({"max_cycles": 3}, 1), ({"continuation": 0.5}, 0)], ids=str
 )
 def test_a_time_limit_is_no_end_but_a_random_ending_is(options, rate):
-    (player,) = trained("q-learning", ["agent", "grim"], 60_000, **options)
+    """Here cooperating with Grim pays only if the next round counts for more than 5/7."""
+    game = games.prisoners_dilemma(cc=15)
+    (player,) = trained("q-learning", ["agent", "grim"], 60_000, game=game, **options)
     assert nodgym.play(pd(), [player, "grim"], 1).cooperation[0, 0, 0] == rate
 
 

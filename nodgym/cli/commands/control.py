@@ -20,7 +20,10 @@ def command(
         Option(help="prisoners-dilemma, public-goods (by default both), or your module:task."),
     ] = None,
     option: Annotated[_Names, Option(help="An option of the env, such as cost=0.1.")] = None,
-    only: Annotated[_Names, Option(help="Of the built-in controllers, run only these.")] = None,
+    only: Annotated[
+        _Names,
+        Option(help="Run only these built-ins. With over 4 inputs, ppo and sac run only if named."),
+    ] = None,
     episodes: Annotated[int | None, Option(min=1, help="By default 4096 / agents.")] = None,
     seeds: Annotated[int, Option(min=1, help="Training runs of each learner.")] = 3,
     steps: Annotated[int | None, Option(min=1, help="Steps of each training run.")] = None,
