@@ -1,0 +1,31 @@
+"""The scripts that users copy. Training is cut short: tests/learners checks that it learns."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from stable_baselines3 import DQN, PPO
+
+BASELINES = Path(__file__).parents[1] / "baselines"
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("opinion", 3),
+        ("exp_d_rl", 3),
+        ("tit_for_tat", 3),
+        ("ppo", 3),
+        ("dqn", 3),
+        ("attention_laws", 6),
+        ("attention_ppo", 1),
+    ],
+)
+def test_a_baseline_prints_its_figures(name, lines, capsys, monkeypatch):
+    for algorithm in (PPO, DQN):
+        monkeypatch.setattr(
+            algorithm, "learn", lambda model, _, learn=algorithm.learn: learn(model, 2000)
+        )
+    runpy.run_path(str(BASELINES / f"{name}.py"), run_name="__main__")
+    assert len(re.findall(r"^.+: .*\d\.\d+$", capsys.readouterr().out, re.MULTILINE)) == lines
