@@ -1,9 +1,9 @@
 """One PettingZoo env, against OpenSpiel's repeated game and PettingZoo's rock-paper-scissors."""
 
 import numpy as np
+import pettingzoo
 import pyspiel
 from open_spiel.python import rl_environment
-from pettingzoo.classic import rps_v2
 from timing import agree, race, verdict
 
 import nodgym
@@ -42,7 +42,8 @@ def rock_paper_scissors():
 PAIRS = [list(pair) for pair in zip(MOVES, [0, *MOVES[:-1]], strict=True)]
 stage = pyspiel.create_matrix_game(TABLE, np.transpose(TABLE).tolist())
 repeated = pyspiel.create_repeated_game(stage, {"num_repetitions": ROUNDS})
-spiel, rps = rl_environment.Environment(repeated), rps_v2.parallel_env(max_cycles=ROUNDS)
+spiel = rl_environment.Environment(repeated)
+rps = pettingzoo.make("parallel", "classic/rps-v2", max_cycles=ROUNDS)
 env = nodgym.parallel_env(players=["agent", "opinion"])
 
 rivals = {"nodgym": lambda: ours(env), "OpenSpiel": open_spiel, "PettingZoo": rock_paper_scissors}

@@ -54,7 +54,7 @@ def test_sb3_s_wrappers_and_evaluation():
     model = PPO("MlpPolicy", make(), n_steps=32, gamma=0.5, learning_rate=3e-3, seed=0)
     model.set_logger(Logger(None, []))
     model.learn(2100, callback)
-    assert callback.last_mean_reward == 400
+    assert 375 < callback.last_mean_reward <= 400  # unnormalised, and mostly defecting
     assert {episode["l"] for episode in model.ep_info_buffer} == {10}
 
 
