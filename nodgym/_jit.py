@@ -17,6 +17,7 @@ Kernel = Callable[..., Any]
 # NumPy's error model drops the test for zero before each division, which would prevent SIMD.
 # There is no fastmath: a result must not depend on which SIMD lane computed it.
 _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_QUICK_LOADING = ("0.68.",)  # the versions of Numba whose internals `_load` was tested with
 
 
 def inner(function: Kernel) -> Kernel:
@@ -37,7 +38,32 @@ def entry(function: Kernel) -> Kernel:
         # Numba watches only the kernel's own file, and would run stale code from the others.
         index = dispatcher._cache._cache_file
         index._source_stamp = (index._source_stamp, _shared_source_digest())
+        if numba.__version__.startswith(_QUICK_LOADING):
+            dispatcher._cache.load_overload = functools.partial(_load, dispatcher._cache)
     return dispatcher
+
+
+def unchecked(kernel: Any) -> Kernel:
+    """An `entry` that is always given the same types, without the microsecond that Numba takes to
+    find them out."""
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
+        return compiled(*arguments)
+
+    return call
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """Numba would first import all that it needs for compiling, which takes half a second."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 @functools.cache

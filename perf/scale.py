@@ -54,7 +54,7 @@ for name, work, size in [
     ("edges", simulate, 10_000),
     ("all-to-all agents, continuous", partial(simulate, sparse=False), 10_000),
     ("all-to-all agents, repeated game", crowd, 10_000),
-    ("batch", batch, 50_000),
+    ("batch", batch, 100_000),
     ("rounds", rounds, 500),
 ]:
     growth = cost(work, 10 * size) / cost(work, size)

@@ -29,7 +29,7 @@ def verdict(
     what: str, value: float, *, least: float | None = None, most: float | None = None
 ) -> None:
     met = (least is None or value >= least) and (most is None or value <= most)
-    target = f"at least {least:g}" if least is not None else f"at most {most:g}"
+    target = f"at least {least}" if least is not None else f"at most {most}"
     judged = "" if least is None and most is None else f" ({target}: {'met' if met else 'MISSED'})"
     print(f"=> {what}: {value:.3g}{judged}", flush=True)
 

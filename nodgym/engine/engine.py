@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nodgym import _checks
 from nodgym._checks import Bools, Floats, Ints
+from nodgym._jit import unchecked
 from nodgym.dynamics.integrator import DEFAULT_TOLERANCE, integrate
 from nodgym.dynamics.jacobian import strategies_of
 from nodgym.dynamics.lanes import Layout, from_rows, to_rows
@@ -17,6 +18,7 @@ from nodgym.engine.rules import Table
 from nodgym.engine.settings import checked_limit
 
 _NO_LIMIT = 2**62
+_play_round, _report = unchecked(rounds.play_round), unchecked(observations.report)
 
 
 class Report(NamedTuple):
@@ -99,15 +101,15 @@ class Engine:
                 self._redraw(game, int(keys[game]))
 
     def step(self, actions: Floats) -> None:
-        """Play a round. `actions` is a float array (games, open seats); an illegal one changes
-        nothing."""
+        """Play a round. `actions` is a contiguous float64 array (games, open seats); an illegal one
+        changes nothing."""
         if self._hosts:
             actions = self._with_hosts(actions)
         elif self._adaptation:
             self.check(actions)
         if self._adaptation:
             self._adaptation.apply(self)
-        wrong = rounds.play_round(self._handle, actions, self._limit)
+        wrong = _play_round(self._handle, actions, self._limit)
         if wrong >= 0:
             self._refuse(wrong, actions[:, wrong])
         if self.table.field is not None:
@@ -184,7 +186,7 @@ class Engine:
             np.empty((2, *shape[:2]), np.int64),
             np.empty((2, shape[0]), np.bool_),
         )
-        observations.report(self._handle, *report)
+        _report(self._handle, *report)
         if self._shows_opinions:
             observations.report_opinions(self._handle, report.observations)
         return report

@@ -57,7 +57,9 @@ def sample(x: Floats, draw: Floats, out: Ints) -> None:
 
 
 @inner
-def draw_moves(rules: Rules, players: Players, games: Games, draw: Floats, block: int) -> None:
+def draw_moves(
+    rules: Rules, seats: Seats, players: Players, games: Games, draw: Floats, block: int
+) -> None:
     size, rate = rules.n_strategies, rules.mistake_rate
     keys, rounds = games.key[block, 0], games.round[block, 0]
     for seat in range(players.intended.shape[1]):
@@ -66,8 +68,13 @@ def draw_moves(rules: Rules, players: Players, games: Games, draw: Floats, block
             for b in range(len(draw)):
                 intended[b] = executed[b] = players.script[block, seat, b]
             continue
-        draws.fill(keys, rounds, seat, draws.MOVE, draw)
-        sample(players.strategies[block, seat * size : (seat + 1) * size], draw, intended)
+        if seats.has_opinion[seat] or seats.has_machine[seat]:
+            draws.fill(keys, rounds, seat, draws.MOVE, draw)
+            sample(players.strategies[block, seat * size : (seat + 1) * size], draw, intended)
+        else:
+            action = games.actions[block, seats.column[seat]]
+            for b in range(len(draw)):
+                intended[b] = int(action[b])
         if rate == 0.0:
             for b in range(len(draw)):
                 executed[b] = intended[b]

@@ -119,7 +119,7 @@ def play_round(handle: Handle, actions: Floats, limit: int) -> int:
     for block in range(len(games.key)):
         gates = systems.gates[block]
         hold_strategies(seats, systems, players, games, work.spare, block)
-        draw_moves(rules, players, games, work.spare[0], block)
+        draw_moves(rules, seats, players, games, work.spare[0], block)
         one_hot(players.executed[block], rules.n_strategies, work.played)
         neighbour_mean(rules, work.played, gates, players.degree[block], work.shares)
         remember(seats.outside, work.played, work.shares, rules.n_strategies, games.history[block])

@@ -45,7 +45,7 @@ def of_task(summary: Summary, task: str) -> str:
     text += f", and cannot be told apart from {listed(alike)}." if alike else "."
     if rows["cooperation"].isna().all():
         return text
-    nice = rows.index[rows["cooperation"] > 0.5]
+    nice = rows.index[rows["cooperation_low"].fillna(rows["cooperation"]) > 0.5]
     who = "all" if len(nice) == len(rows) else listed(nice) if len(nice) else "none"
     return f"{text} Mostly cooperating: {who}."
 

@@ -1,4 +1,4 @@
-"""One recorded trajectory for each id. If behaviour has to change, add a new -vN and keep the old."""
+"""One recorded trajectory for each id. To change behaviour, add a new -vN and keep the old."""
 
 import json
 from pathlib import Path
@@ -14,7 +14,7 @@ IDS = [name for name in gymnasium.registry if name.startswith("nodgym/")]
 
 
 def trajectory(env_id):
-    """Two episodes: each step's reward, and the sum of its observation's entries by their places."""
+    """Two episodes: each step's reward, and its observation's entries summed by their places."""
     env, log = gymnasium.make(env_id), []
     for seed in (2026, None):
         seen, over = env.reset(seed=seed)[0], False
