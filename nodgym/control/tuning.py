@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from nodgym import _checks
+from nodgym._checks import Floats
 from nodgym.control.episodes import TUNING, checked_task, evaluate, even_starts, seed_for
 from nodgym.dynamics.feedback import Law
 from nodgym.envs.attention_task import AttentionTask
 
-CANDIDATES, EPISODES = 64, 128
+EPISODES = 8192
 
-# Each stage's share of the candidates, and of each range that it searches around the best so far.
-# The first overshoots, so that the ends of a range are tried too.
-_STAGES = ((0.5, 1.2), (0.25, 0.4), (0.25, 0.15))
+# For each stage: the candidates kept from the last, the new ones, the share of each range that
+# those span around the best so far, and its share of the episodes. The first overshoots the ranges,
+# so that their ends are tried too.
+_STAGES = ((0, 32, 1.2, 0.25), (8, 8, 0.4, 0.25), (4, 4, 0.2, 0.5))
 
 
 def tune(
@@ -22,33 +24,36 @@ def tune(
     family: Callable[..., Law],
     ranges: Mapping[str, tuple[float, float]] | None = None,
     *,
-    candidates: int = CANDIDATES,
     episodes: int = EPISODES,
     seed: int = 0,
 ) -> Any:
-    """The best of some controllers `family(**parameters)`, with each parameter within its range.
+    """The best of 44 controllers `family(**parameters)`, with each parameter within its range.
 
-    The built-in laws bring their own ranges. All candidates play the same starts, which are not
-    those of `evaluate` with this seed.
+    The built-in laws bring their own ranges. The search plays `episodes` in all, ever more of them
+    for ever fewer candidates, and none from the starts of `evaluate` with this seed.
     """
     from scipy.stats import qmc
 
     names, (lowest, highest) = _box(checked_task(task), family, ranges)
-    count, own_seed = _checks.integer("candidates", candidates, 4), seed_for(TUNING, seed)
-    starts = even_starts(task, _checks.integer("episodes", episodes, 1), own_seed)
+    budget, own_seed = _checks.integer("episodes", episodes, 128), seed_for(TUNING, seed)
     sampler = qmc.Halton(len(names), seed=np.random.default_rng(own_seed))
-    best, centre, winner = -np.inf, (lowest + highest) / 2, None
-    for share, width in _STAGES:
-        offsets = width * (highest - lowest) * (sampler.random(round(share * count)) - 0.5)
-        for point in (centre + offsets).clip(lowest, highest):
-            law = family(**dict(zip(names, point.tolist(), strict=True)))
-            reward = evaluate(task, law, episodes, own_seed, opinions=starts).rewards.mean()
-            if reward > best:
-                best, centre, winner = reward, point, law
-    return winner
+
+    def law(point: Floats) -> Law:
+        return family(**dict(zip(names, point.tolist(), strict=True)))
+
+    ranked = ((lowest + highest) / 2)[None]
+    for stage, (kept, new, width, share) in enumerate(_STAGES):
+        offsets = width * (highest - lowest) * (sampler.random(new) - 0.5)
+        points = np.vstack([ranked[:kept], (ranked[0] + offsets).clip(lowest, highest)])
+        points = np.unique(points, axis=0)
+        count = int(share * budget) // (kept + new)
+        starts = even_starts(task, count, [own_seed, stage])
+        played = (evaluate(task, law(p), count, own_seed + stage, opinions=starts) for p in points)
+        ranked = points[np.argsort([-each.rewards.mean() for each in played], kind="stable")]
+    return law(ranked[0])
 
 
-def _box(task: AttentionTask, family: Any, ranges: Any) -> tuple[list[str], _checks.Floats]:
+def _box(task: AttentionTask, family: Any, ranges: Any) -> tuple[list[str], Floats]:
     if ranges is None and hasattr(family, "_ranges"):
         ranges = family._ranges(task.max_attention)
     if not isinstance(ranges, Mapping) or not ranges:

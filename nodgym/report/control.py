@@ -29,7 +29,7 @@ def write(folder: Path, comparisons: dict[str, Comparison], **settings: Any) -> 
     joined = pd.concat(tables, names=["task"]).reset_index("task")
     _files.write_csv(folder / "control.csv", joined)
     sections = {name: _section(comparison) for name, comparison in comparisons.items()}
-    search = {"candidates": tuning.CANDIDATES, "episodes": tuning.EPISODES}
+    search = tuning.EPISODES
     page.write(folder / "report.html", "control.html", sections=sections, search=search, **settings)
 
 

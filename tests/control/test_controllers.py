@@ -79,12 +79,12 @@ def test_predictive_control_follows_a_redrawn_graph_and_a_lag():
 
 
 def test_tuning_finds_the_best_constant_and_takes_a_user_s_family():
-    assert 6.5 < control.tune(TASK, control.Constant, candidates=16).attention < 9.5
+    assert 6 < control.tune(TASK, control.Constant).attention < 9
 
     def family(level):
         return control.Constant(level)
 
-    costly = control.tune(control.task(cost=50), family, {"level": (1, 9)}, candidates=16)
+    costly = control.tune(control.task(cost=50), family, {"level": (1, 9)}, episodes=512)
     assert costly.attention == 1
 
 
