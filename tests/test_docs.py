@@ -1,9 +1,12 @@
 """Every Python example in the README and the manual runs. A page's examples share their names."""
 
+import inspect
 import re
 from pathlib import Path
 
 import pytest
+
+import nodgym
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -30,3 +33,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     assert [to for to in LINK.findall(page.read_text()) if not (page.parent / to).exists()] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/api.md").read_text()))))
+    modules = [each for name in nodgym.__all__ if inspect.ismodule(each := getattr(nodgym, name))]
+    assert {name for module in (nodgym, *modules) for name in module.__all__} - listed == set()
