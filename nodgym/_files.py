@@ -31,7 +31,7 @@ def read_text(path: Path, most_bytes: int, fallback: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if fallback is None or encoding != "utf-8-sig":
             line = data[: error.start].count(b"\n") + 1
-            raise ValueError(f"{path}, line {line}: not valid Unicode; save it as UTF-8") from None
+            raise UnicodeError(f"{path}, line {line}: not Unicode; save it as UTF-8") from None
         text = data.decode(fallback, errors="backslashreplace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -55,7 +55,9 @@ def read_json(path: Path, kind: str, version: int, most_bytes: int = 10**8) -> d
         data = None
     if not isinstance(data, dict) or data.get("format") != kind:
         raise ValueError(f'{path} is not a file of the format "{kind}"')
-    if data.get("version") not in range(1, version + 1):
+    if type(data.get("version")) is not int:
+        raise ValueError(f"{path}: version must be a whole number, got {data.get('version')!r:.20}")
+    if data["version"] not in range(1, version + 1):
         raise ValueError(
             f"{path} has format version {data.get('version')!r:.20}, and this nodgym reads up to "
             f"{version}: upgrade nodgym"

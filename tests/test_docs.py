@@ -36,6 +36,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_api_page_lists_every_public_name():
-    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/api.md").read_text()))))
+    listed = set(
+        re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs/api.md").read_text())))
+    )
     modules = [each for name in nodgym.__all__ if inspect.ismodule(each := getattr(nodgym, name))]
     assert {name for module in (nodgym, *modules) for name in module.__all__} - listed == set()

@@ -1,4 +1,4 @@
-"""Files as each format version wrote them. They are never regenerated: a new version adds its own."""
+"""Files as each format version wrote them. Never regenerate them: add a new version's."""
 
 import json
 import shutil
@@ -30,4 +30,6 @@ def test_a_stored_study_still_counts_as_finished(nodgym_cli):
 def test_a_stored_fit_still_plays():
     saved = json.loads((STORED / "fit-1.json").read_text())["models"]["opinion-habit"]["parameters"]
     opening = nodgym.play(dilemma(), [STORED / "fit-1.json"] * 2, 1, 20_000).cooperation.mean()
-    assert opening == pytest.approx(expit(2 * saved["initial_opinion / temperature"]["value"]), abs=0.01)
+    assert opening == pytest.approx(
+        expit(2 * saved["initial_opinion / temperature"]["value"]), abs=0.01
+    )

@@ -1,5 +1,6 @@
 """The `nodgym` command. Each module of `commands` has one, named after it."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -21,6 +22,8 @@ def main(arguments: list[str] | None = None) -> int:
     )
     for module in iter_modules(commands.__path__):
         app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else arguments
     try:
         status = typer.main.get_command(app).main(

@@ -211,7 +211,10 @@ def _table(choices: Choices, results: dict[str, _Result]) -> pd.DataFrame:
     counts, best = np.bincount(choices.frame["subject"]).astype(float), next(iter(results.values()))
     rows = [
         {"model": model}
-        | _per_choice("log_loss", result.held_out, counts)
+        | {
+            key: np.maximum(v, 0)
+            for key, v in _per_choice("log_loss", result.held_out, counts).items()
+        }
         | _per_choice("behind_best", result.held_out - best.held_out, counts)
         | {
             "log_likelihood": result.log_likelihood,

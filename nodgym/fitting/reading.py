@@ -48,7 +48,7 @@ def read(
     rounds = cells.numbers(table, found["round"], whole=True).astype(np.int64)
     own, partner, understood["cooperation"] = _moves(table, found, cooperate)
     order = np.lexsort((table.lines, rounds, match, subject))
-    first = _check_sequence(table, order, subject, match, rounds)
+    first = _check_sequence(table, found, order, subject, match, rounds)
     if partner is None:
         group = _ranks(session, match, cells.labels(table, found["group"])[0], rounds)
         partner = own[_partners(table, group)]
@@ -58,6 +58,8 @@ def read(
     understood["treatment"] = ", ".join(table.header[place] for place in factors) or "one for all"
     described = (table.header[p] if isinstance(p, int) else f"{p:g}" for p in paid)
     understood["payoffs (CC, CD, DC, DD)"] = ", ".join(described) or "none"
+    if table.guessed_encoding:
+        understood["encoding"] = "Windows-1252; if names look wrong, save the file as UTF-8"
     parts, amounts = (subject, treatment, own, partner), _payoffs(table, paid) if paid else None
     return Choices._of(understood, treatments, order, first, parts, amounts)
 
@@ -161,7 +163,9 @@ def _moves(table: Sheet, found: dict[str, int], cooperate: Any) -> tuple[Bools, 
     return played[0], played[1] if len(played) > 1 else None, told
 
 
-def _check_sequence(table: Sheet, order: Ints, subject: Ints, match: Ints, rounds: Ints) -> Bools:
+def _check_sequence(
+    table: Sheet, found: dict[str, int], order: Ints, subject: Ints, match: Ints, rounds: Ints
+) -> Bools:
     """Returns which rows, in this order, open a match."""
     newcomer = np.diff(subject[order], prepend=-1) != 0
     first = newcomer | (np.diff(match[order], prepend=-1) != 0)
@@ -178,7 +182,13 @@ def _check_sequence(table: Sheet, order: Ints, subject: Ints, match: Ints, round
     counts_on = np.sum((numbers == following)[later]) > np.sum(numbers[later] == opening)
     expected = np.where(newcomer if counts_on else first, opening, following)
     for at in np.flatnonzero(numbers != expected)[:1]:
-        cause = f"a gap in the rounds: this is round {numbers[at]}, and {expected[at]} is missing"
+        who, which = (
+            f"{table.cells[order[at], found[role]]!r:.40}" for role in ("subject", "match")
+        )
+        cause = (
+            f"a gap in the rounds: subject {who} has round {numbers[at]} of match {which}, and "
+            f"{expected[at]} is missing"
+        )
         raise table.error(order[at], cause)
     return first
 

@@ -5,7 +5,7 @@ import io
 import itertools
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -34,6 +34,7 @@ class Sheet:
     header_line: int
     lines: Ints
     cells: Any  # an object array (rows, columns)
+    guessed_encoding: bool = False
 
     def error(self, row: int, cause: str) -> ValueError:
         return ValueError(f"{self.name}, {self.where(row)}: {cause}")
@@ -60,7 +61,11 @@ def load(source: Any, score: Score, sheet: str | None) -> Sheet:
 
 
 def _delimited(path: Path, score: Score) -> Sheet:
-    text = _files.read_text(path, MOST_BYTES, fallback="cp1252").rstrip("\x1a")
+    try:
+        text, guessed = _files.read_text(path, MOST_BYTES), False
+    except UnicodeError:
+        text, guessed = _files.read_text(path, MOST_BYTES, fallback="cp1252"), True
+    text = text.rstrip("\x1a")  # the end-of-file mark of old programs
     top = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
     candidates = [
         (score(next(_reader([line[:100_000]], separator), [])), -number, -order)
@@ -79,7 +84,7 @@ def _delimited(path: Path, score: Score) -> Sheet:
         except csv.Error as error:
             raise ValueError(f"{path}, line {first}: {error}; is a quote left open?") from None
 
-    return _assemble(str(path), "line", rows(), line)
+    return replace(_assemble(str(path), "line", rows(), line), guessed_encoding=guessed)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:
