@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -14,9 +15,14 @@ def user_object(reference: str, folder: str | os.PathLike[str] = ".") -> Any:
     if os.path.abspath(folder) not in sys.path:
         sys.path.append(os.path.abspath(folder))
     try:
-        return resolve_name(reference.replace(".py:", ":"))
+        found = resolve_name(reference.replace(".py:", ":"))
     except Exception as error:
         raise ValueError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
+    module = reference.split(":")[0].removesuffix(".py")
+    local, loaded = Path(folder, *module.split(".")).with_suffix(".py"), sys.modules[module]
+    if local.exists() and local.resolve() != Path(getattr(loaded, "__file__", "") or "").resolve():
+        raise ValueError(f"cannot load {local}: {loaded} has its name, so rename one of them")
+    return found
 
 
 def extra(module: str, name: str) -> Any:

@@ -107,7 +107,7 @@ def _swept(task: Task, players: Roster) -> Iterator[tuple[Task, dict[str, Any] |
     for key in ("game", "network"):
         base[key] = base[key] if isinstance(base[key], dict) else {"kind": base[key]}
     for key in ("opponent", "train_against"):
-        base[key] = players.resolve(base[key]) if isinstance(base[key], str) else base[key]
+        base[key] = players.as_table(base[key])
     for values in itertools.product(*axes.values()):
         data, labels = copy.deepcopy(base), []
         for key, value in zip(axes, values, strict=True):
@@ -180,12 +180,12 @@ def _jobs(
     _checks.memory(f"{episodes:,} episodes", 4 * recorded)
     for name, player in entrants.items():
         with _checks.within(f"entrant {name!r}"):
-            _check_entrant(lineup, player, checked)
+            _check_entrant(lineup, player, task.steps or study.steps, checked)
         if player["kind"] == BEST_RESPONSE and not exact:
             continue
         several = player["kind"] in RECIPES and seats > 1
         for training in dict.fromkeys(task.training or TRAININGS) if several else ["shared"]:
-            label = f"{name} ({training})" if several else name
+            label = f"{name} ({training})" if roster.trains(player) and seats > 1 else name
             settings: dict[str, Any] = {"task": data, "entrant": label}
             settings |= {"player": player, "seed": study.seed, "episodes": episodes}
             if roster.trains(player):
@@ -194,13 +194,13 @@ def _jobs(
                 yield _job(settings | {"run": run}, players.attachments)
 
 
-def _check_entrant(lineup: Lineup, player: dict[str, Any], checked: set[str]) -> None:
+def _check_entrant(lineup: Lineup, player: dict[str, Any], steps: int, checked: set[str]) -> None:
     if player["kind"] in RECIPES:
-        if repr(player) not in checked:
+        if repr((player, steps)) not in checked:
             from nodgym.learners import training
 
-            training.check(player["kind"], lineup.settings(), roster.hyperparameters(player))
-            checked.add(repr(player))
+            training.check(player["kind"], lineup.settings(), steps, roster.hyperparameters(player))
+            checked.add(repr((player, steps)))
     elif player["kind"] != BEST_RESPONSE:
         Table.of(lineup.settings([lineup.player(player)] * len(lineup.task["seats"])))
 

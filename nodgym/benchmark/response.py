@@ -51,6 +51,8 @@ class Plan:
         else:
             states = self._grid.nearest(shadow.opinions[:, other, :-1])
         rounds = shadow.read(shadow.arrays.games.round)[:, 0]
+        if rounds.max() > len(self._moves):  # an env may ask once more as it resets
+            raise ValueError(f"this best response was solved for {len(self._moves)} rounds only")
         return self._moves[np.minimum(rounds, len(self._moves) - 1), states].astype(np.int64)
 
 
@@ -58,7 +60,8 @@ class Plan:
 class BestResponse:
     """The expected payoff a round of the best play (`value`) and of the `worst`.
 
-    `policy` is a player that earns `value`. `error` is how far either figure moves on a grid of
+    `policy` earns `value`, under the settings that it was solved for and no others.
+    `error` is how far either figure moves on a grid of
     opinions half as fine; it is 0 against a machine.
     """
 

@@ -53,34 +53,43 @@ class Roster:
             return {"kind": kind, **build(**_checks.keywords(build, arguments))}
         return plain.to_data(plain.from_data(given))
 
-    def _by_name(self, name: str) -> dict[str, Any]:
-        if name in self._named:
-            if name in self._resolving:
-                raise ValueError(f"the player {name} is defined by itself")
-            self._resolving.append(name)
-            with _checks.within(f"players.{name}"):
-                data = self.resolve(self._named[name])
-            self._resolving.pop()
-            return data
-        if name in RECIPES or name == BEST_RESPONSE:
-            return self.resolve({"kind": name})
-        if name.startswith(_SB3):
-            return self.resolve({"kind": "sb3", "path": name.removeprefix(_SB3)})
-        if name.startswith(AXELROD):
-            return self.resolve({"kind": "axelrod", "name": name.removeprefix(AXELROD)})
-        if name.lower().endswith(".json"):
-            return self.resolve({"kind": "fitted", "source": name})
-        if name.lower().endswith(".zip"):
+    def as_table(self, given: Any) -> Any:
+        """A name as the table that a study could give in its place, so that keys can be changed."""
+        if not isinstance(given, str):
+            return given
+        if given in self._named:
+            self.resolve(given)  # which refuses a name that is defined by itself
+            return self.as_table(self._named[given])
+        if given in RECIPES or given == BEST_RESPONSE:
+            return {"kind": given}
+        if given.startswith(_SB3):
+            return {"kind": "sb3", "path": given.removeprefix(_SB3)}
+        if given.startswith(AXELROD):
+            return {"kind": "axelrod", "name": given.removeprefix(AXELROD)}
+        if given.lower().endswith(".json"):
+            return {"kind": "fitted", "source": given}
+        if given.lower().endswith(".zip"):
             raise ValueError(
-                f"loading a saved model unpickles it, which can run code: if you trust {name}, "
-                f"write {_SB3}{name}"
+                f"loading a saved model unpickles it, which can run code: if you trust {given}, "
+                f"write {_SB3}{given}"
             )
-        if ":" in name:
-            return self.resolve({"kind": "python", "factory": name})
-        player = by_name(name, (*self._named, *RECIPES, BEST_RESPONSE))
+        if ":" in given:
+            return {"kind": "python", "factory": given}
+        player = by_name(given, (*self._named, *RECIPES, BEST_RESPONSE))
         if isinstance(player, Fitted | Axelrod):
-            return self.resolve({"kind": "fitted", "source": name})
+            return {"kind": "fitted", "source": given}
         return plain.to_data(player)
+
+    def _by_name(self, name: str) -> dict[str, Any]:
+        if name not in self._named:
+            return self.resolve(self.as_table(name))
+        if name in self._resolving:
+            raise ValueError(f"the player {name} is defined by itself")
+        self._resolving.append(name)
+        with _checks.within(f"players.{name}"):
+            data = self.resolve(self._named[name])
+        self._resolving.pop()
+        return data
 
     def _mixture(self, members: Any, weights: Any = None) -> dict[str, Any]:
         checked = Mixture(members, weights)

@@ -28,12 +28,22 @@ def run(
     done = len(plan.jobs) - len(waiting)
     progress(done, len(plan.jobs))
     work = partial(_run, version=__version__, keep_models=keep_models)
-    results: Any = (
-        _on_cluster(work, waiting, scheduler)
-        if scheduler and waiting
-        else _workers.in_processes(work, waiting, workers)
-    )
-    with closing(results):
+
+    def results_of(some: list[Job]) -> Any:
+        if scheduler and some:
+            return closing(_on_cluster(work, some, scheduler))
+        return closing(_workers.in_processes(work, some, workers))
+
+    with results_of(_witnesses([job for job in plan.jobs if store.has(job, False)])) as results:
+        for job, result in results:
+            if isinstance(result, Failure):
+                raise ValueError(f"{job.label} is stored, but now fails: {result.message}")
+            if result[0]["measures"] != store.measures(job):
+                raise ValueError(
+                    f"{store.folder} holds results of a Python player that now plays otherwise "
+                    f"({job.label}), as after new weights: choose another --out"
+                )
+    with results_of(waiting) as results:
         for job, result in results:
             if isinstance(result, Failure):
                 store.fail(job, result)
@@ -41,6 +51,17 @@ def run(
                 store.save(job, *result)
             done += 1
             progress(done, len(plan.jobs))
+
+
+def _witnesses(stored: list[Job]) -> list[Job]:
+    """Jobs to run again before any is reused, since a user's player can depend on files that its
+    settings do not show: one of each task, or only one in all if it has to train."""
+    chosen: dict[Any, Job] = {}
+    for job in stored:
+        if job.attachments and "entrant" in job.settings:
+            task = None if "steps" in job.settings else job.settings["task"]["name"]
+            chosen.setdefault((task, *sorted(job.attachments)), job)
+    return list(chosen.values())
 
 
 def _run(job: Job, version: str, keep_models: bool) -> Any:

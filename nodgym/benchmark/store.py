@@ -51,6 +51,9 @@ class Store:
         needed = with_models and job.settings.get("player", {}).get("kind") in RECIPES
         return not needed or (bool(models) and all((self.folder / m).exists() for m in models))
 
+    def measures(self, job: Job) -> dict[str, float | None]:
+        return self._read(self._path("jobs", job.id))["measures"]
+
     def save(self, job: Job, result: dict[str, Any], models: list[bytes]) -> None:
         names = []
         for index, content in enumerate(models):
@@ -86,7 +89,10 @@ class Store:
         return self.folder / kind / f"{name}.json"
 
     def _read(self, path: Path) -> dict[str, Any]:
-        data = _files.read_json(path, *JOB)
+        try:
+            data = _files.read_json(path, *JOB)
+        except ValueError as error:
+            raise ValueError(f"{error}. Delete the file to run that job anew") from None
         if Job(data.get("settings", {})).id != path.stem:
             raise ValueError(f"{path} does not hold the job of that name: delete it to run it anew")
         return data

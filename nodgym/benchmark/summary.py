@@ -18,6 +18,7 @@ from nodgym.benchmark.statistics import Estimate
 from nodgym.benchmark.store import Stored
 
 FEWEST_SEEDS = 5  # below this, an interval holds its value less often than 19 times in 20
+_BUDGET = ("steps", "episodes")
 _ALL = ("score", *MEASURES)
 
 
@@ -53,13 +54,18 @@ class Summary:
     @cached_property
     def results(self) -> pd.DataFrame:
         """A row for each entrant in each task."""
+        budgets = {
+            (given["task"]["name"], given["entrant"]): {key: given.get(key, 0) for key in _BUDGET}
+            for given in (job["settings"] for job in self._played)
+        }
         rows = [
             {"task": task, "entrant": entrant, "seeds": len(runs)}
             | {"ceiling": self.tasks.at[task, "ceiling"]}
+            | budgets[task, entrant]
             | self._estimates(runs, _ALL)
             for (task, entrant), runs in self.runs.groupby(["task", "entrant"], sort=False)
         ]
-        return _table(rows, ["task", "entrant", "seeds", "ceiling"], _ALL)
+        return _table(rows, ["task", "entrant", "seeds", *_BUDGET, "ceiling"], _ALL)
 
     @cached_property
     def curves(self) -> pd.DataFrame:

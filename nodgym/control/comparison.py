@@ -43,6 +43,7 @@ class Comparison:
     trials: dict[str, list[Trial]]  # one for each run
     convergence: list[tuple[int, int, float]]  # the optimum's points, levels and value
     failures: dict[str, str]
+    left_out: list[str]
 
     def lead(self, name: str, over: str) -> tuple[float, float, float]:
         """How much more reward one controller earns than another on the same starts."""
@@ -114,7 +115,8 @@ def run(
     for job in jobs:
         if job.name not in failures:
             trials.setdefault(job.name, []).append(finished[job.name, job.run])
-    return Comparison(task, count, _table(trials, notes), trials, convergence, failures)
+    absent = list(left_out(task, built_ins).values())
+    return Comparison(task, count, _table(trials, notes), trials, convergence, failures, absent)
 
 
 def chosen(
@@ -130,13 +132,24 @@ def chosen(
         if name in BUILT_IN:
             raise ValueError(f"{name} is the name of a built-in controller: choose another")
     asked = [_checks.choice("controller", name, BUILT_IN) for name in built_ins or ()]
-    unfit = {"optimum": optimal.obstacle(task), "predictive": task.observe != "opinions"}
-    if built_ins is None and task._n_inputs > _LEARNED_INPUTS:
-        unfit |= dict.fromkeys(learned.ALGORITHMS, True)
-    names = [n for n in BUILT_IN if (built_ins is None or n in asked) and not unfit.get(n)]
+    unfit = left_out(task, built_ins)
+    names = [n for n in BUILT_IN if (built_ins is None or n in asked) and n not in unfit]
     if not names and not controllers:
-        raise ValueError("none of the chosen controllers can steer this task")
+        raise ValueError(" ".join(["there is no controller to run.", *unfit.values()]))
     return names
+
+
+def left_out(task: AttentionTask, built_ins: Sequence[str] | None) -> dict[str, str]:
+    """Why each of the built-ins asked for does not run."""
+    reasons = {}
+    if obstacle := optimal.obstacle(task):
+        reasons["optimum"] = f"none is known for a task with {obstacle}"
+    if task.observe != "opinions":
+        reasons["predictive"] = "it needs to see the opinions"
+    if built_ins is None and task._n_inputs > _LEARNED_INPUTS:
+        reasons |= dict.fromkeys(learned.ALGORITHMS, "with this many inputs it runs only if named")
+    asked = BUILT_IN if built_ins is None else built_ins
+    return {name: f"{name} is left out: {why}." for name, why in reasons.items() if name in asked}
 
 
 def _own_trial(task: AttentionTask, name: str, law: Law, episodes: int, seed: int) -> Trial:

@@ -77,9 +77,11 @@ def run(
     rewards, attention = np.empty((episodes, steps)), np.empty((episodes, steps, n))
     path = np.empty((episodes, steps + 1, n, size))
     path[:, 0] = view.engine.opinions
+    wishes, lag = view.attention, feedback.lag_of(law)  # the law's lag comes before the task's
     for step in range(steps):
-        command = task._command(feedback.for_a_round(law, view.signals(), task.dt))
-        view.steer(command, shock[1] if shock and shock[0] == step else None)
+        asked = np.minimum(feedback.ask(law, view.signals()), task.max_attention)
+        wishes = feedback.follow(wishes, asked, lag, task.dt)
+        view.steer(task._command(wishes), shock[1] if shock and shock[0] == step else None)
         rewards[:, step], attention[:, step] = view.rewards(), view.attention
         path[:, step + 1] = view.engine.opinions
     return Episodes(task, rewards, attention, path)

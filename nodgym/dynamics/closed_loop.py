@@ -14,6 +14,7 @@ from nodgym.dynamics.jacobian import strategies_of
 
 _PATIENCE = 300  # steps, in which the slowest system has to advance by
 _HEADWAY = 0.01  # this many time constants
+_TIMED_STEP = 0.1  # time constants
 
 
 def advance(
@@ -27,12 +28,18 @@ def advance(
     """An `OpinionModel`'s opinions and attention at the end of a span of time."""
     _checks.memory(f"feedback on opinions of shape {opinions.shape}", 250.0 * opinions.size)
     (n, size), lag = model.game.bias.shape, feedback.lag_of(law)
+    time_constant, longest = 1 / model.resistance.max(), np.full(1, np.inf)
 
     def split(times: Floats, states: Floats) -> tuple[Floats, Floats, Floats]:
         """Opinions, attention, and what the law asks for."""
         z, u = states[:, n:].reshape(-1, n, size), states[:, :n]
         minds = Minds(z, strategies_of(z, model.temperature))
-        asked = feedback.ask(law, Signals(model.game, model.weights, minds, minds, u, times))
+        signals = Signals(model.game, model.weights, minds, minds, u, times)
+        asked = feedback.ask(law, signals)
+        if signals._was_read("attention") and not lag:
+            raise ValueError(f"{feedback.name_of(law)} reads the attention it sets: give it a lag")
+        if signals._was_read("time"):  # at rest, a long step would leap over a pulse
+            longest[:] = _TIMED_STEP * time_constant
         return z, u if lag else asked, asked
 
     def rate(times: Floats, states: Floats) -> Floats:
@@ -41,7 +48,7 @@ def advance(
 
     relative = (opinions - opinions.mean(axis=-1, keepdims=True)).reshape(-1, n * size)
     start = np.hstack([np.broadcast_to(attention, opinions.shape[:-1]).reshape(-1, n), relative])
-    end = _integrate(rate, start, span, tolerance, 1 / model.resistance.max())
+    end = _integrate(rate, start, span, tolerance, time_constant, longest)
     if end is None:
         raise ArithmeticError(
             f"attention under {feedback.name_of(law)} switches too fast to follow: make the law "
@@ -57,16 +64,18 @@ def _integrate(
     span: tuple[float, float],
     tolerance: float,
     time_constant: float,
+    longest: Floats,
 ) -> Floats | None:
     """Dormand-Prince with a step size for each row of `states`; `rate` takes times and states.
 
+    `rate` may lower the `longest` step as it goes.
     Returns None if a system makes no headway, as one does that slides along a switch of its law.
     """
     times, step = np.full(len(states), span[0]), np.full(len(states), 0.05 * time_constant)
     slopes = np.zeros((7, *states.shape))
     slopes[0], milestone, taken = rate(times, states), span[0], 0
     while (left := span[1] - times).any():
-        step = np.minimum(step, left)
+        step = np.minimum(np.minimum(step, longest), left)
         for stage, weights in enumerate(TABLEAU[:6]):
             trial = states + step[:, None] * np.tensordot(weights, slopes, 1)
             slopes[stage + 1] = rate(times + weights.sum() * step, trial)

@@ -63,8 +63,15 @@ class Signals:
         self._seats = seats
         self.opinions = own.opinions[:, seats].copy()
         self.opinion = self.opinions[..., 0]
-        self.attention = attention[:, seats].copy()
-        self.time = np.broadcast_to(time[:, None], self.attention.shape)
+        self._attention, self._time = attention, time
+
+    @cached_property
+    def attention(self) -> Floats:
+        return self._attention[:, self._seats].copy()
+
+    @cached_property
+    def time(self) -> Floats:
+        return np.broadcast_to(self._time[:, None], self.opinion.shape)
 
     @cached_property
     def cooperation(self) -> Floats:
@@ -81,6 +88,9 @@ class Signals:
     @cached_property
     def payoff(self) -> Floats:
         return scaled_payoffs(self._game, self._shown.strategies)[:, self._seats]
+
+    def _was_read(self, name: str) -> bool:
+        return name in vars(self)
 
     def _level(self, strategies: Floats) -> Floats:
         levels = self._game.cooperation
@@ -118,7 +128,7 @@ def lag_of(law: Law) -> float:
 
 def ask(law: Law, signals: Signals) -> Floats:
     """The law's answer as (games, agents). Attention cannot be negative, so less counts as 0."""
-    shape, what = signals.attention.shape, f"what the controller {name_of(law)} returned"
+    shape, what = signals.opinion.shape, f"what the controller {name_of(law)} returned"
     answer = _checks.array(what, law(signals))
     if answer.shape not in [(), shape[1:], (shape[0], 1), shape]:
         raise ValueError(
@@ -131,9 +141,3 @@ def ask(law: Law, signals: Signals) -> Floats:
 def follow(attention: Floats, target: Floats, lag: float, dt: float) -> Floats:
     """Where a first-order lag is after `dt`."""
     return target + (attention - target) * math.exp(-dt / lag) if lag else target
-
-
-def for_a_round(law: Law, signals: Signals, dt: float) -> Floats:
-    """The attention to hold through the next round."""
-    before = signals.attention.copy()
-    return follow(before, ask(law, signals), lag_of(law), dt)

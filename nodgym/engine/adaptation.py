@@ -37,7 +37,10 @@ class Adaptation:
         shown = as_shown(engine, own) if table.settings.sees_opinions else as_moves(engine)
         attention, drawn = engine.read(arrays.systems.attention), engine.read(arrays.players.member)
         for law, member, seats in self._laws:
-            chosen = feedback.for_a_round(law, signals(engine, own, shown, seats), table.rules.dt)
+            asked = feedback.ask(law, signals(engine, own, shown, seats))
+            chosen = feedback.follow(
+                attention[:, seats], asked, feedback.lag_of(law), table.rules.dt
+            )
             attention[:, seats] = np.where(drawn[:, seats] == member, chosen, attention[:, seats])
         engine.write(arrays.systems.attention, attention)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 
+from nodgym.engine.hosts import numeric
 from nodgym.envs import rendering, views
 
 
@@ -29,7 +30,7 @@ class SingleEnv(gymnasium.Env):
     def step(self, action: Any) -> Any:
         if not self._running:
             raise views.not_running()
-        self._view.step([action])
+        self._view.step(numeric("action", action, self.action_space.shape or ())[None])
         return self._results()
 
     def render(self) -> Any:

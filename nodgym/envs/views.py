@@ -43,6 +43,8 @@ class View:
         self, seed: Any = None, options: dict[str, Any] | None = None, chosen: Bools | None = None
     ) -> None:
         """Start the chosen games again, from `options["opinions"]` if given."""
+        for name in {"opinion", "initial_opinion"}.intersection(options or ()):
+            raise ValueError(f'unknown reset option {name!r}. Did you mean "opinions"?')
         engine, given = self.engine, (options or {}).get("opinions")
         opinions = None if given is None else engine.checked_opinions(given)
         if seed is not None:

@@ -56,6 +56,14 @@ def carries_over(name: str) -> bool:
     return _RECIPES[name][2]
 
 
+def obstacle(name: str, choices: Choices) -> str | None:
+    if needs_payoffs(name) and not choices._has_payoffs:
+        return "the opinion models and EXP-D-RL need the payoffs (--payoffs CC,CD,DC,DD)"
+    if carries_over(name) and not choices._chronological:
+        return "carry-over needs matches that are numbered in the order of play"
+    return None
+
+
 def build(name: str, choices: Choices, types: int) -> Family:
     base, typed, carried = _RECIPES[name]
     family, options, _ = _PLAIN[base]

@@ -11,7 +11,7 @@ from nodgym._checks import LARGEST, Bools, Floats, Ints
 from nodgym.fitting import columns
 from nodgym.fitting.sheets import Sheet
 
-_MISSING = ("", ".", "na", "n/a", "nan", "#n/a", "null", "none", "-")
+_MISSING = ("", ".", "na", "n/a", "nan", "#n/a", "null")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -23,18 +23,37 @@ def number_in(cell: str) -> float | None:
 
 
 def labels(sheet: Sheet, column: int, tidy: bool = False) -> tuple[Ints, list[str]]:
-    """Each row's rank among the labels, in natural order. With `tidy`, .5 and 0,50 are one."""
+    """Each row's rank among the labels, in natural order. 29 and 29.0 are one label; with `tidy`,
+    so are .5 and 0,50, or High and high."""
+    spellings = {cell.casefold(): cell for cell in sorted(set(sheet.cells[:, column]))}
 
     def label(cell: str) -> str:
-        if not cell:
+        if cell.casefold() in _MISSING:
             raise ValueError("is missing")
-        value = number_in(cell) if tidy else None
-        return cell if value is None else f"{value:.15g}"
+        if not tidy:
+            return re.sub(r"^([0-9]+)[.,]0+$", r"\1", cell)
+        value = number_in(cell)
+        return spellings[cell.casefold()] if value is None else f"{value:.15g}"
 
     codes, names = _parsed(sheet, column, label)
     ordered = sorted(set(names), key=_natural)
     rank = {name: index for index, name in enumerate(ordered)}
     return np.array([rank[name] for name in names])[codes], ordered
+
+
+def ranks(*keys: Ints) -> Ints:
+    """One number from 0 for each combination of keys, in their order."""
+    result = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        dense = np.unique(key, return_inverse=True)[1]
+        result = np.unique(result * (dense.max() + 1) + dense, return_inverse=True)[1]
+    return result
+
+
+def tell_order(names: list[str]) -> bool:
+    """Whether labels are numbers, or differ only in one number, as m1 and m2 do."""
+    frames = {re.sub(r"[0-9]+", "0", name.casefold(), count=1) for name in names}
+    return len(frames) == 1 or None not in map(number_in, names)
 
 
 def numbers(sheet: Sheet, column: int, whole: bool = False) -> Floats:

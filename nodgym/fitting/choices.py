@@ -8,9 +8,8 @@ import pandas as pd
 
 from nodgym._checks import Bools, Floats, Ints
 from nodgym.fitting.histories import Histories, experience_before
+from nodgym.fitting.sequence import Rows
 from nodgym.games import OUTCOMES
-
-MOST_TREATMENTS = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,19 +23,19 @@ class Choices:
     understood: dict[str, str]
     treatments: tuple[str, ...]
     frame: pd.DataFrame
+    _chronological: bool
 
     @classmethod
     def _of(
         cls,
         understood: dict[str, str],
         treatments: list[str],
-        order: Ints,
-        first: Bools,
-        columns: tuple[Ints, Ints, Bools, Bools],
+        rows: Rows,
+        columns: tuple[Ints, Bools, Bools],
         payoffs: Floats | None,
     ) -> "Choices":
-        """`order` sorts the rows by subject, match and round; `first` is in that order already."""
-        subject, treatment, own, partner = (column[order] for column in columns)
+        order, first = rows.order, rows.first
+        subject, treatment, own, partner = (column[order] for column in (rows.subject, *columns))
         match = np.cumsum(first) - 1
         frame = pd.DataFrame(
             {
@@ -50,7 +49,7 @@ class Choices:
         )
         if payoffs is not None:
             frame[list(OUTCOMES)] = payoffs[order]
-        return cls(understood, tuple(treatments), frame)
+        return cls(understood, tuple(treatments), frame, rows.chronological)
 
     def __repr__(self) -> str:
         return f"<{len(self.frame):,} choices by {self.frame['subject'].nunique():,} subjects>"
@@ -69,9 +68,17 @@ class Choices:
         for name, chosen in groups + [("all treatments", state >= 0)] * (len(groups) > 1):
             moves = frame["cooperates"][chosen]
             means = moves.groupby(state[chosen]).mean().reindex(range(5))
-            counts = frame["subject"][chosen].nunique(), len(moves)
+            counts = frame["subject"][chosen].nunique(), np.sum(state[chosen] == 0), len(moves)
             rows.append((name, *counts, means[0], moves.mean(), *means[1:]))
-        headings = ["treatment", "subjects", "choices", names[0], "all_rounds", *names[1:]]
+        headings = [
+            "treatment",
+            "subjects",
+            "matches",
+            "choices",
+            names[0],
+            "all_rounds",
+            *names[1:],
+        ]
         return pd.DataFrame(rows, columns=headings)
 
     @property

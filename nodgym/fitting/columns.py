@@ -79,7 +79,7 @@ def coding(column: str, words: Sequence[str]) -> dict[str, bool] | None:
     name = key(column)
     cooperated, defected = "coop" in name, "defect" in name
     known = dict(_WORDS)
-    if cooperated != defected and not name.startswith(("non", "not", "un")):
+    if cooperated != defected and not name.startswith(("no", "un")):
         known |= {truth: value == cooperated for truth, value in _TRUTHS.items()}
         if "2" in words:  # 1 and 2 are labels, not yes and no
             return None

@@ -63,6 +63,8 @@ class Fit:
         """A model's population as a player for any seat. By default it is opinion-types, or else
         the best model that can play."""
         model = self._playing(model)
+        if model is None:
+            raise ValueError("only models with carry-over were fitted, and they cannot take a seat")
         return Fitted._of(model, fitted.population(self._treatments(model), treatment))
 
     def save(self, path: str | os.PathLike[str], model: str | None = None) -> None:
@@ -73,11 +75,15 @@ class Fit:
             values = own.drop(columns="model").astype(object).where(own.notna(), None)
             figures = {key: row[key] for key in ("log_loss", "log_likelihood", "bic")}
             models[row["model"]] = figures | {"parameters": values.to_dict("index")}
-        content = {"nodgym": __version__, "settings": self._settings, "model": model}
-        content |= {"treatments": self._treatments(model), "models": models}
+        content: dict[str, Any] = {
+            "nodgym": __version__,
+            "settings": self._settings,
+            "model": model,
+        }
+        content |= {"treatments": self._treatments(model) if model else {}, "models": models}
         _files.write_json(Path(path), *fitted.FORMAT, content)
 
-    def _playing(self, model: str | None) -> str:
+    def _playing(self, model: str | None) -> str | None:
         return playing_model(model, self.table["model"].tolist())
 
     def _treatments(self, model: str) -> dict[str, Any]:
@@ -100,7 +106,7 @@ def fit(
     folds: int = 5,
     seed: int = 0,
 ) -> Fit:
-    """Fit some of `MODELS`, or all that the table has payoffs for, by maximum likelihood.
+    """Fit some of `MODELS`, or all that the table allows, by maximum likelihood.
 
     `types` is the number of kinds of subject in the models that have them. `seed` decides the folds
     and the simulations.
@@ -111,25 +117,23 @@ def fit(
 def chosen(choices: Choices, models: Sequence[str] | None) -> list[str]:
     if not isinstance(choices, Choices):
         raise TypeError(f"choices must come from fitting.read(), got {choices!r:.80}")
-    possible = [
-        name for name in MODELS if choices._has_payoffs or not catalogue.needs_payoffs(name)
-    ]
+    possible = [name for name in MODELS if not catalogue.obstacle(name, choices)]
     if models is not None and (isinstance(models, str) or not len(models)):
         raise ValueError("models must be a list of one or more names")
     for name in models or ():
         if _checks.choice("model", name, MODELS) not in possible:
-            raise ValueError(f"the model {name} needs the payoffs, which the table does not have")
+            raise ValueError(f"cannot fit {name}: {catalogue.obstacle(name, choices)}")
     return [name for name in possible if models is None or name in models]
 
 
-def playing_model(model: str | None, among: list[str]) -> str:
+def playing_model(model: str | None, among: list[str]) -> str | None:
     """An episode knows nothing of the one before, so a model with carry-over cannot play."""
     able = [name for name in among if not catalogue.carries_over(name)]
     if model in among and model not in able:
         raise ValueError(f"{model} cannot take a seat: an episode has no earlier matches")
-    if not able:
-        raise ValueError("models must include one without carry-over, which can take a seat")
-    default = _DEFAULT_PLAYER if _DEFAULT_PLAYER in able else able[0]
+    if not able and model is None:
+        return None
+    default = _DEFAULT_PLAYER if _DEFAULT_PLAYER in able else next(iter(able), "")
     return _checks.choice("fitted model", model or default, able)
 
 

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from scipy.special import log_softmax, logsumexp
 
 from nodgym._checks import Floats
-from nodgym.fitting.family import Block, Family, Parameters, sums_by
+from nodgym.fitting.family import SURE, Block, Family, Parameters, sums_by
 from nodgym.fitting.histories import Histories
 
 _MOST_ITERATIONS = 2000
@@ -112,6 +112,8 @@ class Likelihood:
         along = directions.T @ slopes
         influence = (along[firm] / sizes[firm, None]).T @ directions[:, firm].T @ scores
         spread = np.sqrt((influence**2).sum(axis=1) * subjects / (subjects - 1))
+        # Near a bound the scores vanish, and the sandwich with them; the curvature's own does not.
+        spread = np.maximum(spread, np.sqrt((along[firm] ** 2 / sizes[firm, None]).sum(axis=0)))
         reach = stats.t.ppf(0.975, subjects - 1) * spread
         known = np.linalg.norm(along[~firm], axis=0) <= 0.01 * np.linalg.norm(along, axis=0)
         rows = zip(described.items(), reach, known & (spread > 1e-7), strict=True)
@@ -129,10 +131,15 @@ def _log_shares(given: Parameters) -> Floats:
 def _estimate(name: str, value: float, reach: float, known: bool) -> Estimate:
     """An interval is symmetric on the scale on which its parameter is unbounded."""
     positive = name.startswith(("temperature", "resistance"))
-    if not known or (positive and reach > value):
+    chance = name.startswith(("chance", "share"))
+    if (
+        not known
+        or (positive and reach > value)
+        or (chance and reach > SURE / 2 * value * (1 - value))
+    ):
         return Estimate(value, None, None)
     ends = np.array([-reach, reach])
-    if name.startswith(("chance", "share")) and 0 < value < 1:
+    if chance:
         low, high = stats.logistic.cdf(stats.logistic.ppf(value) + ends / (value * (1 - value)))
     elif positive:
         low, high = value * np.exp(ends / value)

@@ -1,5 +1,6 @@
 """Trained Stable-Baselines3 models as players."""
 
+import copy
 import io
 import json
 import zipfile
@@ -21,6 +22,7 @@ class NetworkPlayer:
     def __init__(self, model: BaseAlgorithm) -> None:
         self.model, self.name = model, type(model).__name__.lower()
         self._memory: Any = None
+        self._scaling = _scaling_of(model)
 
     def act_batch(self, observations: NDArray[np.float32], draws: Floats) -> Ints:
         policy: Any = self.model.policy
@@ -29,6 +31,8 @@ class NetworkPlayer:
                 f"the model takes observations of shape {policy.observation_space.shape}, but this "
                 f"game's have {observations.shape[1:]}: its memory or information differs"
             )
+        if self._scaling is not None:
+            observations = self._scaling.normalize_obs(observations)
         seen = torch.as_tensor(np.ascontiguousarray(observations), device=policy.device)
         with torch.no_grad():
             if hasattr(policy, "q_net"):
@@ -46,9 +50,23 @@ class NetworkPlayer:
         return distribution
 
 
+def _scaling_of(model: Any) -> Any:
+    """A frozen copy of the `VecNormalize` through which the model saw its observations."""
+    wrapper = model.get_vec_normalize_env()
+    if wrapper is not None:
+        return copy.deepcopy(wrapper) if wrapper.norm_obs else None  # a copy leaves the env behind
+    if model._last_obs is not None and (model._last_obs < model.observation_space.low).any():
+        raise ValueError(
+            "the model was trained on normalised observations, whose statistics are not saved with "
+            "it: load it with env=VecNormalize.load(...), and pass that model"
+        )
+    return None
+
+
 def sb3_player(model: BaseAlgorithm) -> NetworkPlayer:
     """A PPO, A2C, DQN or RecurrentPPO model as a player for any seat. The game's seed decides its
-    moves: DQN plays greedily, and the others sample from their policy."""
+    moves: DQN plays greedily, and the others sample from their policy. Observations are scaled as
+    the model's `VecNormalize` scaled them."""
     if not isinstance(model, BaseAlgorithm) or not isinstance(model.action_space, spaces.Discrete):
         raise TypeError(f"model must be an SB3 model that plays moves, got {model!r:.80}")
     return NetworkPlayer(model)

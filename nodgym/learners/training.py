@@ -27,23 +27,26 @@ def training_env(settings: Settings, n_games: int = GAMES_AT_ONCE) -> VecEnv:
     return deep.Rescaled(SB3Env(view, n_games), high - low or 1.0, (high + low) / 2)
 
 
-def check(name: str, settings: Settings, hyperparameters: dict[str, Any]) -> None:
+def check(name: str, settings: Settings, steps: int, hyperparameters: dict[str, Any]) -> None:
     """Refuse hyperparameters that the learner does not have, or will not take."""
     family = QLearning if name == QLearning.name else deep.algorithm_class(name)
     known = [key for key in inspect.signature(family).parameters if key not in _OURS_TO_SET]
     for key, value in hyperparameters.items():
         _checks.choice(f"hyperparameter of {name}", key, known)
-        if key in ("gamma", "gae_lambda", "exploration_fraction", "exploration_final_eps"):
+        if key in ("gamma", "gae_lambda", "tau") or key.startswith("exploration"):
             _checks.probability(key, value)
         elif key in ("n_steps", "batch_size", "n_epochs", "buffer_size", "train_freq"):
             _checks.integer(key, value, 1)
         elif not isinstance(value, dict):
-            _checks.number(key, value)
+            _checks.number(key, value, -_checks.LARGEST if key == "initial_value" else 0)
     try:
         with deep.isolated():
-            _build(name, training_env(settings), 0, hyperparameters)
+            model = _build(name, training_env(settings), 0, hyperparameters)
     except AssertionError as error:
         raise ValueError(f"{name} refuses its hyperparameters: {error}") from error
+    fewest = getattr(model, "learning_starts", 0) + _rollout(model)
+    if steps < fewest:
+        raise ValueError(f"{name} learns nothing in {steps:,} steps: it needs at least {fewest:,}")
 
 
 def train(
@@ -57,7 +60,8 @@ def train(
 ) -> list[Any]:
     """One model that all open seats share, or an `independent` one for each.
 
-    Either way `steps` rounds are played. At each step `watch` gets the models and the count.
+    Either way as many whole rollouts are played as fit in `steps` rounds. At each step
+    `watch` gets the models and the count.
     """
     env = training_env(settings)
     seats = env.num_envs // GAMES_AT_ONCE
@@ -71,7 +75,7 @@ def train(
                 watch(models, model.num_timesteps // rows_a_game)
 
         (QLearning.learn if name == QLearning.name else deep.learn)(
-            model, steps * rows_a_game, report
+            model, steps // _rollout(model) * _rollout(model) * rows_a_game, report
         )
 
     with deep.isolated():
@@ -85,6 +89,14 @@ def train(
 
 def player_of(model: Any) -> Any:
     return model if isinstance(model, QLearning) else NetworkPlayer(model)
+
+
+def _rollout(model: Any) -> int:
+    """The rounds between two updates. SB3 always finishes one, even past its budget."""
+    steps = (
+        model.train_freq.frequency if hasattr(model, "train_freq") else getattr(model, "n_steps", 1)
+    )
+    return GAMES_AT_ONCE * steps
 
 
 def _build(name: str, env: VecEnv, seed: int, hyperparameters: dict[str, Any]) -> Any:

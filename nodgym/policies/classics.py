@@ -48,6 +48,9 @@ class Classic:
     def machine(self, game: Game, seat: int = 0) -> Machine:
         """The machine that plays this strategy in that seat."""
         size, rule = game.n_strategies, self.group_rule
+        levels = game.cooperation
+        if levels is not None and levels[0] < levels.max() and self.name != "random":
+            raise ValueError(f"{self.name} takes strategy 0 for cooperation: put that one first")
         if self.name in _REACTIVE:
             chances, after = _REACTIVE[self.name]
             return two_move_machine(chances, [[row, row] for row in after], size, rule)

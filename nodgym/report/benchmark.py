@@ -98,8 +98,11 @@ def _heatmaps(summary: Summary, rows: pd.DataFrame) -> list[tuple[Any, str]]:
 
 def _task(summary: Summary, name: str, task: pd.Series) -> dict[str, Any]:
     rows = summary.results[summary.results["task"] == name]
+    steps, episodes = (max(rows[key], default=0) for key in ("steps", "episodes"))
+    budget = f"{episodes:,} episodes a seed" + f", after {steps:,} rounds of training" * bool(steps)
     return {
         "name": name,
+        "budget": f"{budget}.",
         "swept": pd.notna(task["curve"]),
         "finding": findings.of_task(summary, name),
         "main": table(rows, ["entrant"], MAIN),

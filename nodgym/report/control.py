@@ -49,12 +49,15 @@ def findings(comparison: Comparison) -> list[str]:
     constants = [name for name in rewards.index if name in ("constant", "constant-max")]
     if not constants:
         return []
-    lines = []
+    lines, rival = (
+        [],
+        "the best constant attention" if "constant" in constants else "full attention",
+    )
     for name in rewards.index.drop(constants):
         lead, low, high = comparison.lead(name, constants[0])
         gap = with_interval({"": lead, "_low": low, "_high": high}, "", ".3f")
         verdict = "beats" if low > 0 else "loses to" if high < 0 else "cannot be told apart from"
-        lines.append(f"{name} {verdict} the best constant attention: it gains {gap} a step.")
+        lines.append(f"{name} {verdict} {rival}: it gains {gap} a step.")
     return lines
 
 

@@ -42,11 +42,11 @@ def write(folder: Path, fit: Fit, source: str, model: str | None) -> None:
 def rates(choices: Choices) -> Table:
     frame = choices.rates()
     rows = [
-        [name, f"{subjects:,}", f"{count:,}", *("-" if pd.isna(s) else f"{s:.2%}" for s in shares)]
-        for name, subjects, count, *shares in frame.to_numpy().tolist()
+        [name, *(f"{n:,}" for n in row[:3]), *("-" if pd.isna(s) else f"{s:.2%}" for s in row[3:])]
+        for name, *row in frame.to_numpy().tolist()
     ]
     headings = [name.replace("_", " ") for name in frame.columns]
-    return [*headings[:5], *(name[:-2] + name[-2:].upper() for name in headings[5:])], rows
+    return [*headings[:6], *(name[:-2] + name[-2:].upper() for name in headings[6:])], rows
 
 
 def table(fit: Fit) -> Table:

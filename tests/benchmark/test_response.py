@@ -56,3 +56,9 @@ def test_no_sequence_of_moves_does_better_or_worse(opponent):
 def test_an_opponent_without_an_exact_answer_is_refused(opponent):
     with pytest.raises(ValueError, match="no exact one"):
         nodgym.best_response(pd(), opponent)
+
+
+def test_a_policy_refuses_to_play_past_its_horizon():
+    policy = nodgym.best_response(pd(), "grim", rounds=5).policy
+    with pytest.raises(ValueError, match="5 rounds only"):
+        nodgym.play(pd(), [policy, "grim"], rounds=10)

@@ -182,3 +182,22 @@ def test_learners_train_are_kept_and_can_enter_again(nodgym_cli):
     again = "--entrant=opinion", f"--player=sb3:{model}", "--out=b"
     assert nodgym_cli("bench", *small, *again)[0] == 0
     assert pd.read_csv("b/results.csv")["cooperation"].iloc[-1] == trained["dilemma/tit-for-tat"]
+
+
+def test_results_of_a_player_whose_weights_changed_are_not_reused(nodgym_cli):
+    Path("weighted.py").write_text(
+        "def make():\n    move = int(open('weights').read())\n    return lambda _: move\n"
+    )
+    words = (
+        "bench",
+        "--task=dilemma/opinion",
+        "--entrant=opinion",
+        "--seeds=1",
+        "--player=weighted:make",
+    )
+    for weights, status in (("0", 0), ("0", 0), ("1", 1)):
+        Path("weights").write_text(weights)
+        found, _, errors = nodgym_cli(*words)
+        assert found == status
+    assert "now plays otherwise" in errors
+    assert "(modified)" in Path("results/quick-v1-modified/report.html").read_text()

@@ -56,6 +56,8 @@ def test_the_same_study_saved_otherwise_has_the_same_jobs(tmp_path, content):
         (STUDY.replace("grim", "grimm"), "Did you mean 'grim'"),
         (STUDY.replace("grim", "model.zip"), "unpickles"),
         (STUDY.replace('"opinion", attention = 3', '"ppo", gama = 0.9'), "Did you mean 'gamma'"),
+        (STUDY.replace('"opinion", attention = 3', '"ppo", n_steps = 2048'), "at least 65,536"),
+        (STUDY.replace('"opinion", attention = 3', '"ppo", clip_range = -1'), "clip_range"),
         (STUDY + "mistake_rate = 2.0", "mistake_rate"),
         (STUDY + 'game = { kind = "public-goods", agents = 4 }', "Did you mean 'n_agents'"),
         (STUDY + "sweep = { dt = [] }", "sweep.dt"),
@@ -72,6 +74,21 @@ def test_a_sweep_has_a_task_for_each_combination(tmp_path):
     sweep = "sweep = { mistake_rate = [0.0, 0.1], game.dc = [40, 50, 60] }"
     tasks = [job.settings["task"] for job in planned(tmp_path, STUDY + sweep).jobs]
     assert len({(task["mistake_rate"], task["game"]["dc"]) for task in tasks}) == 6
+
+
+def test_any_opponent_can_be_in_a_sweep(tmp_path):
+    sweep = 'sweep = { opponent.treatment = ["delta=0.5, r=32", "delta=0.75, r=48"] }'
+    assert len(planned(tmp_path, STUDY.replace("tit-for-tat", "human-fit") + sweep).tasks) == 2
+
+
+def test_two_modules_of_one_name_are_not_confused(tmp_path, monkeypatch):
+    for folder in (tmp_path, tmp_path / "here"):
+        folder.mkdir(exist_ok=True)
+        (folder / "twin_bots.py").write_text("def make():\n    return lambda _: 0\n")
+    (tmp_path / "study.toml").write_text(STUDY.replace("grim", "twin_bots:make"))
+    monkeypatch.chdir(tmp_path / "here")
+    with pytest.raises(ValueError, match="rename one"):
+        plan.make(study.read(tmp_path / "study.toml"), tmp_path, ["twin_bots:make"])
 
 
 def test_evaluation_never_uses_a_training_seed(tmp_path):

@@ -28,7 +28,9 @@ def test_list_names_every_player_and_env(nodgym_cli):
 
 
 def test_play_shows_a_match(nodgym_cli):
-    status, output, _ = nodgym_cli("play", "tit-for-tat", "alternator", "--rounds=3")
+    status, output, _ = nodgym_cli(
+        "play", "tit-for-tat:group_rule=harsh", "alternator", "--rounds=3"
+    )
     assert status == 0
     assert output.splitlines()[2].split() == ["2", "cooperate", "0", "-", "defect", "40", "-"]
 
@@ -56,7 +58,7 @@ def test_control_compares_a_user_s_law(nodgym_cli):
     assert table["reward"]["my_laws:heed_friends"] == table["reward"]["selective"]
     assert table["share_of_optimum"].idxmax() == "optimum"
     page = Path("out/report.html").read_text()
-    assert "selective beats the best constant" in page
+    assert "selective beats full attention" in page
     assert page.count("data:image/png") == 4
     status, _, errors = nodgym_cli("control", "--controller=my_laws:lost", *small)
     assert status == 1

@@ -94,7 +94,7 @@ def test_evaluate_plays_the_vector_env_s_episodes():
 def test_a_bad_action_changes_nothing(action):
     env = gymnasium.make(DILEMMA, shock_rate=0.5).unwrapped
     env.reset(seed=0, options={"opinions": START})
-    with pytest.raises(ValueError, match="actions"):
+    with pytest.raises(ValueError, match="action"):
         env.step(action)
     np.testing.assert_array_equal(env.step(np.ones(2))[0], step([1.0, 1.0], shock_rate=0.5)[0])
 

@@ -95,3 +95,22 @@ def test_what_needs_a_fixed_attention_refuses_feedback():
         policies.Attention(player)
     with pytest.raises(TypeError, match=r"Hill\(\)"):
         OpinionModel(pd(), feedback=control.Hill)
+
+
+def test_a_pulse_in_time_is_not_leapt_over():
+    def blackout(signals):
+        return np.where((signals.time > 20) & (signals.time < 21.5), 0, 10)
+
+    reached = OpinionModel(pd(), feedback=blackout).evolve(opinions([7.5, 7.5]), 40)
+    np.testing.assert_allclose(reached[:, 0], -12.5, atol=1e-4)
+    with pytest.raises(ValueError, match="give it a lag"):
+        OpinionModel(pd(), feedback=lambda signals: signals.attention).evolve(opinions([1, 1]), 1)
+
+
+def test_a_law_s_lag_and_the_task_s_act_in_series():
+    def law(signals):
+        return 10
+
+    law.lag = 0.5
+    played = control.evaluate(control.task(lag=0.5, dt=0.01, max_cycles=200), law, 1)
+    assert played.attention[0, -1, 0] == pytest.approx(10 * (1 - 5 * np.exp(-4)), abs=0.03)

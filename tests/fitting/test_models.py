@@ -108,6 +108,8 @@ def test_known_mixtures_are_recovered():
     shares = [estimates[f"share [{name}; treatment=0]"].value for name in classics.members]
     assert shares == pytest.approx([0.2, 0.5, 0.3], abs=0.035)
     assert estimates["chance of a slip [treatment=0]"].value == pytest.approx(0.05, abs=0.005)
+    absent = estimates["share [win-stay-lose-shift; treatment=0]"]
+    assert absent.high is None or absent.high > 1 / 2000  # one subject
 
 
 def test_known_carry_over_is_recovered():

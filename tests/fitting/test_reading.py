@@ -135,8 +135,40 @@ def test_the_size_limit(tmp_path, monkeypatch):
 
 def test_the_published_rates_of_dal_bo_and_frechette(shared_data):
     rates = fitting.read(shared_data / "DBF2011.txt", payoffs="r,12,50,25").rates()
-    percent = (100 * rates.iloc[:, 3:]).round(2).to_numpy()
+    percent = (100 * rates.iloc[:, 4:]).round(2).to_numpy()
     np.testing.assert_allclose(percent[:6, 0], [9.81, 18.72, 38.97, 25.61, 61.10, 85.07])
     np.testing.assert_allclose(percent[:6, 1], [9.82, 17.98, 35.29, 20.25, 58.71, 76.42])
     np.testing.assert_allclose(percent[6, 2:], [96.88, 35.26, 34.47, 5.17])
     assert rates.loc[6, ["subjects", "choices"]].tolist() == [266, 37_042]
+
+
+def frame_of(**changes):
+    columns = {"subject": [1, 1, 2, 2], "match": [1, 2, 1, 2], "round": 1, "group": 1}
+    table = pd.DataFrame(columns | {"coop": [1, 1, 0, 1]} | changes)
+    return table.dropna(axis=1, how="all")
+
+
+def test_each_column_of_moves_has_to_say_its_own_coding():
+    expected = fitting.read(frame_of()).frame
+    mixed = frame_of(coop=None, choice=[1, 1, 0, 1], partner_defect=[1, 0, 0, 0])
+    pd.testing.assert_frame_equal(fitting.read(mixed, cooperate=1).frame, expected)
+    with pytest.raises(ValueError, match="column other_choice is cooperation"):
+        fitting.read(frame_of(other_choice=[0, 1, 1, 1]))
+    with pytest.raises(ValueError, match="row 0: the ocoop is not the move in .* row 2"):
+        fitting.read(frame_of(ocoop=[1, 1, 1, 1]))
+
+
+def test_the_structure_of_a_study_is_not_guessed():
+    expected = fitting.read(frame_of()).frame
+    for same in (
+        frame_of(match=None, game="PD", sequence=[1, 2, 1, 2]),
+        frame_of(subject=["1", "1.0", "2", "2"]),
+    ):
+        pd.testing.assert_frame_equal(fitting.read(same).frame, expected)
+    assert len(fitting.read(frame_of(treatment=["High", "high", "HIGH", "high"])).treatments) == 1
+    within = fitting.read(frame_of(match=1, treatment=["a", "b", "a", "b"]))
+    assert within.frame["partner_cooperates"].tolist() == expected["partner_cooperates"].tolist()
+    with pytest.raises(ValueError, match="same people"):
+        fitting.read(frame_of(date=["mon", "tue", "mon", "tue"]))
+    with pytest.raises(ValueError, match="order of play"):
+        fitting.fit(fitting.read(frame_of(match=["x7f", "a21"] * 2)), ["memory-one-carry-over"])

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 import torch
 from oracles import pd
+from stable_baselines3 import DQN
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecNormalize
 
 import nodgym
 from nodgym import games
@@ -54,3 +57,23 @@ def test_independent_learners_are_reproducible_and_leave_global_generators_alone
     assert len(first) == 2
     moves = [nodgym.play(pd(), pair, 30, 5, mistake_rate=0.2).moves for pair in (first, second)]
     np.testing.assert_array_equal(*moves)
+
+
+def test_training_stays_within_its_budget():
+    (player,) = trained("ppo", ["agent", "grim"], 3000)
+    assert player.model.num_timesteps == 2048
+
+
+def test_a_player_sees_through_its_model_s_normalisation(tmp_path):
+    env = VecNormalize(nodgym.make_sb3_env("nodgym/PrisonersDilemma-v0", 8, information="opinions"))
+    model = DQN("MlpPolicy", env, seed=0)
+    model.set_logger(Logger(None, []))
+    model.learn(400).save(tmp_path / "model.zip")
+    raw = np.random.default_rng(0).uniform(0, 1, (200, 9)).astype(np.float32)
+    scaled, unscaled = (
+        model.predict(x, deterministic=True)[0] for x in (env.normalize_obs(raw), raw)
+    )
+    assert (scaled != unscaled).any()
+    np.testing.assert_array_equal(nodgym.sb3_player(model).act_batch(raw, np.zeros(200)), scaled)
+    with pytest.raises(ValueError, match="normalised observations"):
+        nodgym.sb3_player(DQN.load(tmp_path / "model.zip"))

@@ -42,6 +42,8 @@ def command(
         raise ValueError("give either --workers or --scheduler, not both")
     path = study or studies.suite_path(suite or "quick")
     given = studies.read(path, seed=seed, seeds=seeds, steps=steps, episodes=episodes)
+    if not study and (steps or episodes or task):
+        given = given.model_copy(update={"name": f"{given.name} (modified)"})
     with _checks.within(path.name):
         plan = plans.make(given, path.parent, player or (), entrant or (), task or ())
     store = _begin(plan, out)

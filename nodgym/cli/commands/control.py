@@ -47,6 +47,8 @@ def command(
             done[name] = comparison.run(each, own, only, episodes, **budget, progress=update)
         report.write(out, done, **budget)
         print_table(*report.table(done[name]), title=name)
+        for line in done[name].left_out:
+            print(line)
         for failed, message in done[name].failures.items():
             print(f"{failed} failed: {message}")
     print(f"Wrote {out / 'control.csv'} and {out / 'report.html'}")

@@ -31,7 +31,7 @@ def command(
     out: Annotated[Path, Option(help="The folder to write to.")] = Path("results/fit"),
 ) -> None:
     """Fit models of rationality and reciprocity to people's choices."""
-    from nodgym.fitting import comparison, read
+    from nodgym.fitting import MODELS, catalogue, comparison, read
     from nodgym.report import fitting as report
 
     names = {"subject": subject, "match": match, "round": round, "move": move, "group": group}
@@ -44,8 +44,8 @@ def command(
     out.mkdir(parents=True, exist_ok=True)
     print_table(["taken as", "column"], choices.understood.items())
     print_table(*report.rates(choices), title="Cooperation")
-    if not choices._has_payoffs:
-        print("The opinion models and EXP-D-RL are left out: they need --payoffs CC,CD,DC,DD.\n")
+    for reason in sorted({catalogue.obstacle(name, choices) or "" for name in MODELS} - {""}):
+        print(f"Some models are left out: {reason}.\n")
     with progress("models") as update:
         fit = comparison.run(choices, models, types, folds, seed, update)
     report.write(out, fit, file.name, player)

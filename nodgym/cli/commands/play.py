@@ -1,3 +1,4 @@
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -71,18 +72,22 @@ def command(
 
 def _table(text: str) -> dict[str, Any]:
     kind, _, arguments = text.partition(":")
+    words = re.sub(r"(?<==)\s*([A-Za-z][\w-]*)\s*(?=,|$)", _quoted, arguments)
     try:
-        return {"kind": kind, **tomllib.loads(f"table = {{{arguments}}}")["table"]}
+        return {"kind": kind, **tomllib.loads(f"table = {{{words}}}")["table"]}
     except tomllib.TOMLDecodeError:
         raise ValueError(f"{text} must have the form name:key=value,key=value") from None
+
+
+def _quoted(word: re.Match[str]) -> str:
+    return word[1].lower() if word[1].lower() in ("true", "false") else f'"{word[1]}"'
 
 
 def _player(name: str, game: Any, seed: int) -> Any:
     from nodgym.benchmark import lineup, roster
 
     players, given = roster.Roster({}, Path()), _table(name) if "=" in name else {"kind": name}
-    data = players.resolve(given.pop("kind"))
+    data = players.resolve(players.as_table(given.pop("kind")) | given)
     if roster.trains(data) or data["kind"] == roster.BEST_RESPONSE:
         raise ValueError(f"{name} can only be an entrant of nodgym bench")
-    data = players.resolve(data | given) if given else data
     return lineup.player(data, players.attachments, game=lambda: game, seed=lambda: seed)
