@@ -154,7 +154,7 @@ def test_each_column_of_moves_has_to_say_its_own_coding():
     pd.testing.assert_frame_equal(fitting.read(mixed, cooperate=1).frame, expected)
     with pytest.raises(ValueError, match="column other_choice is cooperation"):
         fitting.read(frame_of(other_choice=[0, 1, 1, 1]))
-    with pytest.raises(ValueError, match="row 0: the ocoop is not the move in .* row 2"):
+    with pytest.raises(ValueError, match=r"row 0: the ocoop is not the move in .* row 2"):
         fitting.read(frame_of(ocoop=[1, 1, 1, 1]))
 
 
