@@ -9,7 +9,7 @@ bench: .venv/.core
 	$(BIN)/nodgym bench
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

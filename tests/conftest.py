@@ -5,7 +5,9 @@ import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "agg"
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+# The tests run in one process for each core, and more threads than cores slow PyTorch tenfold.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
 

@@ -1,11 +1,14 @@
-"""The scripts that users copy. Training is cut short: tests/learners checks that it learns."""
+"""The scripts that users copy. Their searches are cut short: other tests check the results."""
 
 import re
 import runpy
+from functools import partial
 from pathlib import Path
 
 import pytest
 from stable_baselines3 import DQN, PPO
+
+from nodgym import control
 
 BASELINES = Path(__file__).parents[1] / "baselines"
 
@@ -27,5 +30,8 @@ def test_a_baseline_prints_its_figures(name, lines, capsys, monkeypatch):
         monkeypatch.setattr(
             algorithm, "learn", lambda model, _, learn=algorithm.learn: learn(model, 2000)
         )
+    for part, small in (("tune", {"episodes": 128}), ("Optimum", {"points": 41, "levels": 3})):
+        monkeypatch.setattr(control, part, partial(getattr(control, part), **small))
+    monkeypatch.setattr(control, "Predictive", partial(control.Predictive, horizon=2))
     runpy.run_path(str(BASELINES / f"{name}.py"), run_name="__main__")
     assert len(re.findall(r"^.+: .*\d\.\d+$", capsys.readouterr().out, re.MULTILINE)) == lines

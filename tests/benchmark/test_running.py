@@ -173,7 +173,7 @@ def test_a_failing_or_crashing_player_stops_no_other(nodgym_cli):
 
 
 def test_learners_train_are_kept_and_can_enter_again(nodgym_cli):
-    small = "--task=dilemma/tit-for-tat", "--task=dilemma/exp-d-rl", "--seeds=1"
+    small = "--task=dilemma/tit-for-tat", "--task=dilemma/exp-d-rl", "--seeds=1", "--workers=1"
     assert nodgym_cli("bench", *small, "--entrant=ppo", "--keep-models", "--out=a")[0] == 0
     trained = pd.read_csv("a/results.csv").set_index("task")["cooperation"]
     assert trained["dilemma/tit-for-tat"] > 0.9 > 0.1 > trained["dilemma/exp-d-rl"]
@@ -195,6 +195,7 @@ def test_results_of_a_player_whose_weights_changed_are_not_reused(nodgym_cli):
         "--seeds=1",
         "--player=weighted:make",
     )
+    words += ("--workers=1",)
     for weights, status in (("0", 0), ("0", 0), ("1", 1)):
         Path("weights").write_text(weights)
         found, _, errors = nodgym_cli(*words)

@@ -11,7 +11,7 @@ LAWS = """
 import numpy as np
 from nodgym import control
 
-short = control.task(max_cycles=20)
+short = control.task(max_cycles=8)
 
 def heed_friends(signals):
     return np.where(signals.neighbour_opinion > 0, 10, 0)

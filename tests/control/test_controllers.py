@@ -38,8 +38,9 @@ def test_reference_rows(law, earned, ends, attention):
 
 def test_the_optimum_has_converged_and_earns_its_value(optimum):
     assert optimum.value >= 0.49
-    assert control.Optimum(TASK, 81, 6).value == pytest.approx(optimum.value, abs=0.002)
-    assert reward(TASK, optimum, 4096) == pytest.approx(optimum.value, abs=0.003)
+    coarse = control.Optimum(TASK, 81, 6)
+    assert coarse.value == pytest.approx(optimum.value, abs=0.002)
+    assert reward(TASK, coarse, 4096) == pytest.approx(optimum.value, abs=0.003)
     shared = control.Optimum(control.task(shared=True), 161, 7)
     assert shared.value == pytest.approx(0.353, abs=0.01)
 
