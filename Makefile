@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet -c constraints.txt
+INSTALL := $(BIN)/pip install --quiet --no-compile -c constraints.txt
 PERF ?= single_env vector_env basin_map graph_sweep round_robin training scale startup fitting_rows
 
 .PHONY: bench test lint perf wheel-check
@@ -20,8 +20,8 @@ lint: .venv/.dev
 perf: .venv/.perf
 	@for script in $(PERF); do echo "perf/$$script.py"; $(BIN)/python perf/$$script.py || exit 1; done
 
-wheel-check: .venv/.dev
-	.ci/check-wheel
+wheel-check:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
