@@ -87,6 +87,7 @@ def _finish(field: Field, system: Systems, duration: float, tolerance: float) ->
         if not left.any():
             if allowed > tolerance:
                 message = f"{_TOO_FAST} at tolerance {tolerance:g}; {allowed:g} was used"
+                message += ", and the error can be several hundred times that"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
             return
     raise ArithmeticError(f"{_TOO_FAST}: raise the temperature or shorten the duration")

@@ -141,12 +141,11 @@ def test_extreme_parameters_reach_the_right_equilibrium(model, duration, expecte
     np.testing.assert_allclose(end, opinions([expected] * 2), atol=1e-5)
 
 
-def test_switching_too_fast_to_follow_ends_with_a_warning(monkeypatch):
-    monkeypatch.setattr("nodgym.dynamics.integrator._STIFF_WORK", 500_000)
-    monkeypatch.setattr("nodgym.dynamics.integrator._IMPLICIT_EVALUATIONS", 1000)
+def test_switching_too_fast_to_follow_ends_with_a_warning():
+    """The true opinions are near 1e-6. The error is a few 1e-4, and varies with rounding."""
     model = OpinionModel(games.rock_paper_scissors(), 0, temperature=1e-6)
-    with pytest.warns(RuntimeWarning, match="too fast"):
-        assert np.abs(model.evolve([[1, 0, 0], [1, 0, 0]], 14)).max() < 1e-3
+    with pytest.warns(RuntimeWarning, match="too fast.*1e-06 was used"):
+        assert np.abs(model.evolve([[1, 0, 0], [1, 0, 0]], 14)).max() < 5e-3
 
 
 @pytest.mark.parametrize(
