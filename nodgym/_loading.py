@@ -18,11 +18,15 @@ def user_object(reference: str, folder: str | os.PathLike[str] = ".") -> Any:
         found = resolve_name(reference.replace(".py:", ":"))
     except Exception as error:
         raise ValueError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
-    module = reference.split(":")[0].removesuffix(".py")
+    module = module_name(reference)
     local, loaded = Path(folder, *module.split(".")).with_suffix(".py"), sys.modules[module]
     if local.exists() and local.resolve() != Path(getattr(loaded, "__file__", "") or "").resolve():
         raise ValueError(f"cannot load {local}: {loaded} has its name, so rename one of them")
     return found
+
+
+def module_name(reference: str) -> str:
+    return reference.split(":")[0].removesuffix(".py")
 
 
 def extra(module: str, name: str) -> Any:

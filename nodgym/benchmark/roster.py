@@ -113,7 +113,7 @@ class Roster:
                     f"{factory} needs {each.name}, but it must be a factory that returns a player, "
                     f"and may ask only for {', '.join(FACTORY_ARGUMENTS)}"
                 )
-        module = sys.modules[factory.split(":")[0].removesuffix(".py")]
+        module = sys.modules[_loading.module_name(factory)]
         source = Path(module.__file__ or "")
         digest = hashlib.sha256(factory.encode() + source.read_bytes()).hexdigest()
         cloudpickle.register_pickle_by_value(module)

@@ -34,7 +34,7 @@ def run(
             return closing(_on_cluster(work, some, scheduler))
         return closing(_workers.in_processes(work, some, workers))
 
-    with results_of(_witnesses([job for job in plan.jobs if store.has(job, False)])) as results:
+    with results_of(_witnesses(plan, store)) as results:
         for job, result in results:
             if isinstance(result, Failure):
                 raise ValueError(f"{job.label} is stored, but now fails: {result.message}")
@@ -53,12 +53,12 @@ def run(
             progress(done, len(plan.jobs))
 
 
-def _witnesses(stored: list[Job]) -> list[Job]:
+def _witnesses(plan: Plan, store: Store) -> list[Job]:
     """Jobs to run again before any is reused, since a user's player can depend on files that its
     settings do not show: one of each task, or only one in all if it has to train."""
     chosen: dict[Any, Job] = {}
-    for job in stored:
-        if job.attachments and "entrant" in job.settings:
+    for job in plan.jobs:
+        if job.attachments and "entrant" in job.settings and store.has(job, False):
             task = None if "steps" in job.settings else job.settings["task"]["name"]
             chosen.setdefault((task, *sorted(job.attachments)), job)
     return list(chosen.values())

@@ -49,9 +49,7 @@ class Table:
         game, gated, size = settings.game, settings.redraws, settings.game.n_strategies
         players = resolve(settings)
         seats, members = tabulate(players, size)
-        network = settings.network
-        if gated:
-            network = networks.complete(game.n_agents, weight=network._weight)
+        network = settings.possible_links
         _check_size(network, game.graph, size)
         thinkers = seats.has_opinion
         live = thinkers & settings.sees_opinions  # those whose opinions others see change

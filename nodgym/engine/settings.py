@@ -62,6 +62,13 @@ class Settings:
         return isinstance(self.network, networks.RandomNetwork)
 
     @property
+    def possible_links(self) -> networks.Network:
+        """The network; or, if it is redrawn, every pair, for each game to switch on or off."""
+        if self.redraws:
+            return networks.complete(self.game.n_agents, weight=self.network._weight)
+        return self.network
+
+    @property
     def sees_opinions(self) -> bool:
         return self.information == "opinions"
 

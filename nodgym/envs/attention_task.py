@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nodgym import _checks, games, networks
+from nodgym import _checks, games
 from nodgym._checks import SMALLEST, Floats, Ints
 from nodgym.dynamics import feedback
 from nodgym.dynamics.feedback import OPINION_LIMIT, Minds
@@ -99,10 +99,8 @@ class AttentionTask:
 
     @cached_property
     def _model(self) -> OpinionModel:
-        """For planning. Of a redrawn network it has every pair, to be switched by links."""
-        network = self.network
-        if self._settings.redraws:
-            network = networks.complete(self.game.n_agents, weight=network._weight)
+        """For planning."""
+        network = self._settings.possible_links
         rates = (self.other_attention, self.resistance, self.temperature)
         return OpinionModel(self.game, *rates, network, saturation=self.saturation)
 

@@ -201,24 +201,24 @@ def _work(job: _Job) -> _Result:
     )
 
 
-def _per_choice(name: str, totals: Floats, counts: Floats) -> dict[str, float]:
+def _per_choice(
+    name: str, totals: Floats, counts: Floats, least: float = -np.inf, most: float = np.inf
+) -> dict[str, float]:
     """A mean over choices from each subject's total, with an interval that clusters by subject."""
     mean, n = totals.sum() / counts.sum(), len(counts)
-    if n < 2:
-        return {name: mean, f"{name}_low": np.nan, f"{name}_high": np.nan}
-    error = np.sqrt(((totals - mean * counts) ** 2).sum() * n / (n - 1)) / counts.sum()
-    reach = stats.t.ppf(0.975, n - 1) * error
-    return {name: mean, f"{name}_low": mean - reach, f"{name}_high": mean + reach}
+    reach = np.nan
+    if n > 1:
+        error = np.sqrt(((totals - mean * counts) ** 2).sum() * n / (n - 1)) / counts.sum()
+        reach = stats.t.ppf(0.975, n - 1) * error
+    figures = np.clip([mean, mean - reach, mean + reach], least, most)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
 
 
 def _table(choices: Choices, results: dict[str, _Result]) -> pd.DataFrame:
     counts, best = np.bincount(choices.frame["subject"]).astype(float), next(iter(results.values()))
     rows = [
         {"model": model}
-        | {
-            key: np.maximum(v, 0)
-            for key, v in _per_choice("log_loss", result.held_out, counts).items()
-        }
+        | _per_choice("log_loss", result.held_out, counts, least=0)
         | _per_choice("behind_best", result.held_out - best.held_out, counts)
         | {
             "log_likelihood": result.log_likelihood,
@@ -234,8 +234,10 @@ def _table(choices: Choices, results: dict[str, _Result]) -> pd.DataFrame:
 def _by_round(choices: Choices, results: dict[str, _Result]) -> pd.DataFrame:
     early, rows = choices.frame[choices.frame["round"] <= SHOWN_ROUNDS], []
     for (treatment, round_), group in early.groupby(["treatment", "round"], observed=True):
-        totals = group.groupby("subject")["cooperates"].agg(["sum", "size"]).to_numpy(float).T
-        observed = {k: np.clip(v, 0, 1) for k, v in _per_choice("observed", *totals).items()}
+        totals, counts = (
+            group.groupby("subject")["cooperates"].agg(["sum", "size"]).to_numpy(float).T
+        )
+        observed = _per_choice("observed", totals, counts, 0, 1)
         at = choices.treatments.index(treatment), round_ - 1
         place = {"treatment": treatment, "round": round_, "choices": len(group)}
         rows.append(place | observed | {m: each.simulated[at] for m, each in results.items()})

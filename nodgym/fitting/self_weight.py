@@ -82,8 +82,9 @@ class SelfWeight(Opinions):
 def _tree(past: Histories, treatments: int) -> _Tree:
     node, owners, levels, count = past.treatment.copy(), [np.arange(treatments)], [], treatments
     kinds = 2 * np.unique(past.gap, return_inverse=True)[1] + (past.partner > 0)
+    n_kinds = kinds.max() + 1
     for rows in past.depths[1:]:
-        keys = node[rows - 1] * (kinds.max() + 1) + kinds[rows - 1]
+        keys = node[rows - 1] * n_kinds + kinds[rows - 1]
         _, examples, numbers = np.unique(keys, return_index=True, return_inverse=True)
         before = rows[examples] - 1
         levels.append((node[before], past.partner[before], past.gap[before]))
